@@ -1,0 +1,1 @@
+//! The running system of entrust: actors that talk over MQTT.

@@ -1,0 +1,1 @@
+//! GSN assurance arguments for entrust.

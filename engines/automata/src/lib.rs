@@ -1,0 +1,1 @@
+//! Timed automata for entrust: one step semantics, an interpreter and a checker.

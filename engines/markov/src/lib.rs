@@ -1,0 +1,1 @@
+//! Probabilistic model checking of PRISM models for entrust.

@@ -1,0 +1,23 @@
+//! The `entrust` command line.
+
+mod commands;
+mod failure;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Self-adaptive systems that justify every decision.
+#[derive(Parser)]
+#[command(name = "entrust", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+}
+
+fn main() -> ExitCode {
+    Cli::parse()
+        .command
+        .run()
+        .unwrap_or_else(|failure| failure.report())
+}
