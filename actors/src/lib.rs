@@ -1,1 +1,4 @@
 //! The running system of entrust: actors that talk over MQTT.
+
+pub mod bus;
+pub mod telemetry;
