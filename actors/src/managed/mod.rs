@@ -1,0 +1,3 @@
+//! The managed system's side of the loop.
+
+pub mod edge;
