@@ -1,5 +1,7 @@
 //! The running system of entrust: actors that talk over MQTT.
 
 pub mod bus;
+pub mod control;
 pub mod managed;
+pub mod messages;
 pub mod telemetry;

@@ -89,7 +89,10 @@ pub enum Action {
     Renew,
     Failsafe,
     /// Sets knobs if `version` is the present one. An empty `set` only confirms the state.
-    Step { version: u64, set: Configuration },
+    Step {
+        version: u64,
+        set: Configuration,
+    },
 }
 
 /// Effectors to everyone: in answer to every command, and on every change.

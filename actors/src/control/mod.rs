@@ -1,0 +1,3 @@
+//! The controller's automata: verified before a run, interpreted during it.
+
+pub mod evidence;
