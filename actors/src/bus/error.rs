@@ -34,6 +34,8 @@ pub enum Error {
     NoAccount { role: Role, folder: String },
     #[error("cannot start the embedded broker on 127.0.0.1:{port}: {cause}")]
     Embedded { port: u16, cause: String },
+    #[error("the broker at {broker} offers only QoS 0, and entrust needs QoS 1")]
+    Unfit { broker: String },
     #[error("the broker at {broker} stopped passing messages on")]
     Stalled { broker: String },
     #[error("the operating system gave no random numbers: {0}")]

@@ -15,6 +15,8 @@ mod inbox;
 mod lanes;
 mod sender;
 mod session;
+#[cfg(test)]
+mod tests;
 mod tls;
 mod topic;
 mod wire;

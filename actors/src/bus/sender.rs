@@ -154,7 +154,7 @@ pub(super) struct Outbox {
 }
 
 impl Outbox {
-    fn new(sender: u64, drops: Drops) -> Self {
+    pub fn new(sender: u64, drops: Drops) -> Self {
         Self {
             sender,
             work: Notify::new(),

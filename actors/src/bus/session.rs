@@ -65,7 +65,12 @@ impl Session {
                 .map_err(|error| explain(&connection, error))?
             {
                 Event::Incoming(Packet::ConnAck(answer)) => {
-                    if let Some(limit) = answer.properties.and_then(|offer| offer.max_packet_size) {
+                    if let Some(offer) = answer.properties {
+                        if offer.max_qos == Some(0) {
+                            let broker = connection.broker.to_string();
+                            return Err(Error::Unfit { broker });
+                        }
+                        let limit = offer.max_packet_size.unwrap_or(PACKET_LIMIT);
                         self.traffic.packet_limit = limit as usize;
                     }
                     if connection.subscriptions.is_empty() {
