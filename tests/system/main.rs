@@ -1,0 +1,4 @@
+//! Tests of the whole system. Those that need a tool besides Rust are ignored by default.
+
+mod broker_profiles;
+mod mosquitto;
