@@ -5,7 +5,7 @@ use super::Role;
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(
-        "cannot reach the broker at {broker}: {cause}\nhelp: check that it runs, and its host and port; a port that speaks TLS needs mqtts://"
+        "cannot reach the broker at {broker}: {cause}\nhelp: check its host and port, and that it speaks MQTT 5; a port that speaks TLS needs mqtts://"
     )]
     Unreachable { broker: String, cause: String },
     #[error(
