@@ -1,10 +1,12 @@
 //! From a scenario to a decision with its evidence.
+#![allow(dead_code, unused_imports)]
 
 mod bundle;
 mod conditions;
 mod decision;
 mod extended;
 mod progress;
+mod scenario;
 mod value;
 
 pub use bundle::Bundle;
@@ -14,4 +16,5 @@ pub use decision::{
     Verdict,
 };
 pub use progress::{Error, Progress};
+pub use scenario::{Failsafe, Knob, Objective, Parameter, Predicate, Requirement, Scenario};
 pub use value::{Configuration, Value};
