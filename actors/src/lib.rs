@@ -4,4 +4,6 @@ pub mod bus;
 pub mod control;
 pub mod managed;
 pub mod messages;
+pub mod mission;
+pub mod node;
 pub mod telemetry;

@@ -266,6 +266,8 @@ pub struct Done {
     pub acknowledged: Option<Acknowledged>,
     /// The round gave no lasting answer, so another is due.
     pub retry: bool,
+    /// A configuration is in force, and not the failsafe.
+    pub applied: bool,
     /// The round's winner awaits endorsement.
     pub proposed: bool,
 }
@@ -277,6 +279,7 @@ impl Done {
             round: outcome.plan.round(),
             acknowledged: outcome.acknowledged.clone(),
             retry: late || outcome.ending != Ending::Completed,
+            applied: outcome.ending == Ending::Completed && outcome.plan.target.is_some(),
             proposed: matches!(outcome.plan.verdict.choice, Choice::Proposal { .. }),
         }
     }
