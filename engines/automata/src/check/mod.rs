@@ -1,0 +1,276 @@
+//! The model checker.
+//!
+//! All queries of a call share one zone graph. It is first built with the coarse extrapolation,
+//! which can only add deadlocks, never hide one. Each witness is then followed exactly, and a query
+//! whose witness proves false is checked again with the fine extrapolation.
+
+mod graph;
+mod liveness;
+mod property;
+mod schedule;
+mod witness;
+
+use entrust_text::{Diagnostic, Source};
+use serde::{Deserialize, Serialize};
+
+use crate::bounds::ClockBounds;
+use crate::code::Condition;
+use crate::error::{Error, Outcome};
+use crate::limits::{Budget, Limits};
+use crate::space::{INITIAL, MoveId, Precision, Space};
+use crate::syntax::tree::Temporal;
+use crate::{Model, Network, Query, Trace};
+use graph::{Graph, Outline};
+use liveness::Search;
+use witness::{End, Watch, realise, traced};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Report {
+    /// The symbolic states that were stored, by all the searches together.
+    pub states: usize,
+    /// In the order of the queries.
+    pub verdicts: Vec<Verdict>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Verdict {
+    pub property: String,
+    pub satisfied: bool,
+    /// The run that satisfies an `E` query or violates any other. Otherwise there is none.
+    pub trace: Option<Trace>,
+}
+
+/// Checks one query on a model given as XML.
+pub fn check_text(model: &str, query: &str) -> Result<bool, Error> {
+    let network = Model::parse(&Source::new("model", model))?.compile()?;
+    let query = network.query(&Source::new("query", query))?;
+    Ok(network.check(&[query], &Limits::default())?.verdicts[0].satisfied)
+}
+
+/// What would satisfy an `E` query, or violate any other.
+enum Sought {
+    State(Condition),
+    /// A maximal run on which `forbidden` never holds, from the start or from a premise.
+    Run {
+        premise: Option<Condition>,
+        forbidden: Condition,
+    },
+}
+
+enum Finding {
+    Nothing,
+    Witness(Trace),
+    /// A witness that owes its existence to the extrapolation.
+    Spurious,
+}
+
+impl From<Option<Trace>> for Finding {
+    fn from(trace: Option<Trace>) -> Self {
+        trace.map_or(Self::Spurious, Self::Witness)
+    }
+}
+
+impl Sought {
+    fn new(query: &Query) -> Self {
+        let run = |premise, forbidden| Self::Run { premise, forbidden };
+        match query.form.clone() {
+            Temporal::Possibly(p) => Self::State(p),
+            Temporal::Invariantly(p) => Self::State(p.negated()),
+            Temporal::PotentiallyAlways(p) => run(None, p.negated()),
+            Temporal::Eventually(p) => run(None, p),
+            Temporal::LeadsTo(p, q) => run(Some(p), q),
+        }
+    }
+
+    fn properties(&self) -> Vec<&Condition> {
+        match self {
+            Self::State(goal) => vec![goal],
+            Self::Run { premise, forbidden } => premise.iter().chain([forbidden]).collect(),
+        }
+    }
+
+    /// One exact turn of a loop does not show that `deadlock` is as it seemed in every turn.
+    fn needs_fine_precision(&self) -> bool {
+        matches!(self, Self::Run { .. }) && self.properties().iter().any(|p| p.mentions_deadlock())
+    }
+}
+
+impl Network {
+    /// Decides the queries. Checking several in one call costs little more than checking one.
+    pub fn check(&self, queries: &[Query], limits: &Limits) -> Result<Report, Error> {
+        if let Some(stray) = queries
+            .iter()
+            .find(|q| !std::sync::Arc::ptr_eq(&q.layout, &self.layout))
+        {
+            let problem = format!("`{}` was compiled for another network", stray.text());
+            return Err(Diagnostic::new(problem).into());
+        }
+        let sought: Vec<Sought> = queries.iter().map(Sought::new).collect();
+        let mut findings: Vec<Finding> = queries.iter().map(|_| Finding::Spurious).collect();
+        let mut states = 0;
+        for precision in [Precision::Coarse, Precision::Fine] {
+            let open = findings
+                .iter_mut()
+                .zip(&sought)
+                .filter(|(finding, sought)| {
+                    matches!(finding, Finding::Spurious)
+                        && (precision == Precision::Fine || !sought.needs_fine_precision())
+                });
+            states += self.search(open.collect(), precision, limits)?;
+        }
+        let verdicts = queries.iter().zip(findings).map(|(query, finding)| {
+            let trace = match finding {
+                Finding::Nothing => None,
+                Finding::Witness(trace) => Some(trace),
+                Finding::Spurious => unreachable!("the fine extrapolation is exact"),
+            };
+            let existential = matches!(
+                query.form,
+                Temporal::Possibly(_) | Temporal::PotentiallyAlways(_)
+            );
+            Verdict {
+                property: query.text().to_owned(),
+                satisfied: trace.is_some() == existential,
+                trace,
+            }
+        });
+        Ok(Report {
+            states,
+            verdicts: verdicts.collect(),
+        })
+    }
+
+    /// Fills in the findings, and counts the states.
+    fn search(
+        &self,
+        mut tasks: Vec<(&mut Finding, &Sought)>,
+        precision: Precision,
+        limits: &Limits,
+    ) -> Outcome<usize> {
+        if tasks.is_empty() {
+            return Ok(0);
+        }
+        let mut budget = Budget::new(*limits);
+        let properties: Vec<_> = tasks.iter().flat_map(|task| task.1.properties()).collect();
+        let bounds = ClockBounds::new(self, &properties, &mut budget)?;
+        let space = &mut Space::new(self, bounds, precision, None, budget)?;
+        let whole = tasks.iter().any(|task| {
+            matches!(
+                task.1,
+                Sought::Run {
+                    premise: Some(_),
+                    ..
+                }
+            )
+        });
+        let mut graph = Graph::new(space, whole)?;
+        let goals = tasks
+            .iter_mut()
+            .filter_map(|(finding, sought)| match sought {
+                Sought::State(goal) => Some((&mut **finding, goal, goal.is_timed())),
+                Sought::Run { .. } => None,
+            });
+        explore(space, &mut graph, goals.collect(), whole)?;
+        let outline = whole.then(|| graph.outline(space)).transpose()?;
+        for (finding, sought) in tasks {
+            if let Sought::Run { premise, forbidden } = sought {
+                let held = space.budget.memory;
+                *finding = match (premise, &outline) {
+                    (Some(premise), Some(outline)) => {
+                        run_from(space, &graph, outline, premise, forbidden)?
+                    }
+                    _ => run_from_start(space, forbidden)?,
+                };
+                // The search's zones are gone, but without the whole graph it found new states.
+                if whole {
+                    space.budget.memory = held;
+                }
+            }
+        }
+        Ok(space.budget.states)
+    }
+}
+
+/// Explores until every goal is met, or to the end if some is not or the `whole` graph is wanted.
+/// Each goal comes with whether it depends on the clocks.
+fn explore(
+    space: &mut Space,
+    graph: &mut Graph,
+    mut goals: Vec<(&mut Finding, &Condition, bool)>,
+    whole: bool,
+) -> Outcome<()> {
+    let mut seen = Vec::new();
+    let mut id = 0;
+    while id < graph.len() && (whole || !goals.is_empty()) {
+        if !graph.is_covered(id) {
+            let (state, zone) = graph.node(id);
+            seen.resize(seen.len().max(state as usize + 1), false);
+            let known = std::mem::replace(&mut seen[state as usize], true);
+            for index in (0..goals.len()).rev() {
+                let (_, goal, timed) = goals[index];
+                if (timed || !known) && graph.at(id, space, |s| s.somewhere(goal, state, zone))? {
+                    let trace = realise(space, &graph.path_to(id), None, End::Reaches(goal))?;
+                    *goals.swap_remove(index).0 = trace.into();
+                }
+            }
+            if (whole || !goals.is_empty())
+                && let Err(error) = graph.expand(space, id)
+            {
+                let moves = graph.path_to(id).into_iter().chain(graph.attempted);
+                return Err(traced(space, error, moves.collect()));
+            }
+        }
+        id += 1;
+    }
+    for (finding, ..) in goals {
+        *finding = Finding::Nothing;
+    }
+    Ok(())
+}
+
+fn run_from_start(space: &mut Space, forbidden: &Condition) -> Outcome<Finding> {
+    let mut search = Search::new(forbidden, None);
+    let end = search.start(space, INITIAL, space.start());
+    let moves: Vec<MoveId> = search.moves().collect();
+    let watch = Watch {
+        forbidden,
+        premise: None,
+    };
+    match end {
+        Ok(None) => Ok(Finding::Nothing),
+        Ok(Some(end)) => Ok(realise(space, &moves, Some(watch), end)?.into()),
+        Err(error) => Err(traced(space, error, moves)),
+    }
+}
+
+/// The outline clears most nodes at the cost of one pass. Only the rest are searched.
+fn run_from(
+    space: &mut Space,
+    graph: &Graph,
+    outline: &Outline,
+    premise: &Condition,
+    forbidden: &Condition,
+) -> Outcome<Finding> {
+    let allowed = forbidden.clone().negated();
+    let escapes = outline.escapes(graph, space, &allowed)?;
+    let mut search = Search::new(forbidden, Some((graph, &escapes)));
+    for id in (0..graph.len()).filter(|&id| !graph.is_covered(id) && !escapes[id as usize]) {
+        let (state, zone) = graph.node(id);
+        for entry in graph.at(id, space, |space| space.parts(premise, state, zone))? {
+            let Some(end) = search.start(space, state, entry).transpose() else {
+                continue;
+            };
+            let mut moves = graph.path_to(id);
+            let watch = Watch {
+                forbidden,
+                premise: Some((premise, moves.len())),
+            };
+            moves.extend(search.moves());
+            return match end {
+                Ok(end) => Ok(realise(space, &moves, Some(watch), end)?.into()),
+                Err(error) => Err(traced(space, error, moves)),
+            };
+        }
+    }
+    Ok(Finding::Nothing)
+}
