@@ -2,7 +2,9 @@
 
 pub mod bus;
 pub mod control;
-pub mod managed;
+pub mod managed {
+    pub mod edge;
+}
 pub mod messages;
 pub mod mission;
 pub mod node;
