@@ -127,7 +127,7 @@ pub struct RewardItem {
     pub value: Expr,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Earned {
     InState,
     /// On a move with this action. The loop given to a deadlock earns nothing.

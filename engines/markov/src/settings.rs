@@ -37,7 +37,7 @@ pub struct Settings<'a> {
 
 impl Settings<'_> {
     pub const PRECISION: f64 = 1e-6;
-    pub const MAX_STATES: usize = 20_000_000;
+    pub const MAX_STATES: usize = 10_000_000;
 
     /// Reports progress, and fails if the caller has lost interest.
     pub(crate) fn tick(
