@@ -1,7 +1,9 @@
 //! The running system of entrust: actors that talk over MQTT.
 
+pub mod argument;
 pub mod bus;
 pub mod control;
+pub mod knowledge;
 pub mod managed {
     pub mod edge;
 }

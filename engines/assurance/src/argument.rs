@@ -200,20 +200,27 @@ impl Argument {
         }
         let unreadable = |error| Diagnostic::new(format!("this is not an argument: {error}"));
         let Version { format } = serde_json::from_str(text).map_err(unreadable)?;
-        if format != FORMAT {
-            let problem = format!("the argument has format {format}; this release reads {FORMAT}");
-            return Err(Diagnostic::new(problem).help("upgrade entrust").into());
-        }
-        let stated: Document = serde_json::from_str(text).map_err(unreadable)?;
+        check_format(format)?;
+        Self::checked(serde_json::from_str(text).map_err(unreadable)?)
+    }
+
+    /// The JSON form, indented for people to read.
+    pub fn to_json(&self) -> String {
+        // Only a map whose keys are not text can fail, and there is none.
+        serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
+    }
+
+    fn checked(stated: Document) -> Result<Self, Diagnostics> {
+        check_format(stated.format)?;
         let argument = Self::new(stated.title, stated.stage, stated.elements.clone())?;
         let mut pairs = stated.elements.iter().zip(argument.elements());
         match pairs.find(|(stated, computed)| stated != computed) {
             None => Ok(argument),
-            Some((stated, _)) => Err(Diagnostic::new(format!(
-                "the status stated for `{}` does not follow from its evidence",
-                stated.id
-            ))
-            .into()),
+            Some((Element { id, .. }, _)) => {
+                let problem =
+                    format!("the status stated for `{id}` does not follow from its evidence");
+                Err(Diagnostic::new(problem).into())
+            }
         }
     }
 
@@ -250,7 +257,7 @@ impl Argument {
     }
 
     /// The names of the modules, the root's first.
-    pub(crate) fn modules(&self) -> Vec<&str> {
+    pub fn modules(&self) -> Vec<&str> {
         let modules = self
             .elements()
             .iter()
@@ -267,4 +274,20 @@ impl Serialize for Argument {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         self.document.serialize(serializer)
     }
+}
+
+impl<'de> Deserialize<'de> for Argument {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::checked(Document::deserialize(deserializer)?).map_err(|problems| {
+            serde::de::Error::custom(problems.iter().next().map_or("", Diagnostic::message))
+        })
+    }
+}
+
+fn check_format(format: u32) -> Result<(), Diagnostic> {
+    if format == FORMAT {
+        return Ok(());
+    }
+    let problem = format!("the argument has format {format}; this release reads {FORMAT}");
+    Err(Diagnostic::new(problem).help("upgrade entrust"))
 }
