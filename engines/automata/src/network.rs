@@ -4,10 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use entrust_text::Diagnostic;
+use indexmap::IndexSet;
 
 use crate::code::{CONSTANTS, Code, Condition, Domain};
 use crate::compile::{Scope, Symbol, Type};
 use crate::model::Urgency;
+use crate::replay::Direction;
 use crate::syntax::{Fragment, Span};
 
 /// The processes of a model's system line, ready to be checked, interpreted or replayed.
@@ -125,6 +127,28 @@ impl Network {
     pub fn shared_state(&self, process: &str) -> Result<Vec<String>, Diagnostic> {
         let process = &self.processes[self.process_named(process)?];
         Ok([&process.shared_variables[..], &process.shared_clocks].concat())
+    }
+
+    /// The channels on which a process may send or receive, by name without indices, each once.
+    pub fn channels_of(&self, process: &str) -> Result<Vec<(String, Direction)>, Diagnostic> {
+        let mut used = IndexSet::new();
+        let edges = self.processes[self.process_named(process)?].edges.iter();
+        for port in edges.filter_map(|edge| edge.port.as_ref()) {
+            let direction = if port.sends {
+                Direction::Send
+            } else {
+                Direction::Receive
+            };
+            let names = port
+                .candidates
+                .clone()
+                .map(|number| self.channel_name(number as usize).0);
+            used.extend(names.map(|name| (name, direction)));
+        }
+        Ok(used
+            .into_iter()
+            .map(|(name, direction)| (name.to_owned(), direction))
+            .collect())
     }
 
     /// The value of a global integer or boolean constant.

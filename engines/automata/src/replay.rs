@@ -20,7 +20,7 @@ use crate::zone::{Bound, Constraint, Origin, Zone, unite};
 
 const STATES_SHOWN: usize = 12;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Direction {
     Send,
