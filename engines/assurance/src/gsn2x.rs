@@ -12,6 +12,9 @@ impl Argument {
     }
 
     /// One file for each module, by its file name. The first uses the others.
+    ///
+    /// An argument that has challenges comes as one file: gsn2x 4.3 cannot draw them together
+    /// with modules.
     pub fn to_gsn2x_modules(&self) -> Vec<(String, String)> {
         let modules = self.modules();
         let names: Vec<String> = (modules.iter().zip(1..))
@@ -20,6 +23,9 @@ impl Argument {
                 format!("{number}-{}.gsn.yaml", plain.collect::<String>())
             })
             .collect();
+        if !self.countering().is_empty() {
+            return vec![(names[0].clone(), self.to_gsn2x())];
+        }
         let files = modules.iter().enumerate().map(|(index, &module)| {
             let uses = if index == 0 { &names[1..] } else { &[] };
             let text = self.gsn2x_file(module, uses, |element| element.module == module);
@@ -85,19 +91,23 @@ impl Argument {
         yaml
     }
 
-    /// The challengers, which have node types of their own in gsn2x.
+    /// The challengers and all that supports them, which have node types of their own in gsn2x.
     fn countering(&self) -> HashSet<usize> {
-        self.links()
-            .iter()
-            .flat_map(|links| &links.challengers)
-            .copied()
-            .collect()
+        let challengers = self.links().iter().flat_map(|links| &links.challengers);
+        let mut waiting: Vec<usize> = challengers.copied().collect();
+        let mut countering = HashSet::new();
+        while let Some(position) = waiting.pop() {
+            if countering.insert(position) {
+                waiting.extend(&self.links()[position].supports);
+            }
+        }
+        countering
     }
 }
 
 fn node_type(kind: Kind, counters: bool) -> &'static str {
     match kind {
-        Kind::Goal if counters => "CounterGoal",
+        Kind::Goal | Kind::Strategy if counters => "CounterGoal",
         Kind::Solution if counters => "CounterSolution",
         Kind::Goal => "Goal",
         Kind::Strategy => "Strategy",

@@ -32,14 +32,27 @@ fn the_notation_is_drawn_as_before() {
 }
 
 #[test]
-fn each_module_is_a_gsn2x_file() {
-    let files = notation().to_gsn2x_modules();
-    insta::assert_snapshot!(
-        files
-            .iter()
-            .map(|(name, text)| format!("# {name}\n{text}\n"))
-            .collect::<String>()
+fn the_notation_is_written_for_gsn2x_as_before() {
+    insta::assert_snapshot!("gsn2x", notation().to_gsn2x());
+}
+
+#[test]
+fn each_module_is_a_gsn2x_file_unless_there_are_challenges() {
+    let files =
+        argue("goal G; supported_by = ['Far']\ngoal Far; module = '../Away'").to_gsn2x_modules();
+    let [(main_name, main), (away_name, away)] = &files[..] else {
+        panic!("{files:?}")
+    };
+    assert_eq!(
+        [main_name, away_name],
+        ["1-Main.gsn.yaml", "2-Away.gsn.yaml"]
     );
+    assert!(
+        main.contains("uses: [\"2-Away.gsn.yaml\"]")
+            && away.contains("\"Far\":")
+            && !main.contains("\"Far\":")
+    );
+    assert_eq!(notation().to_gsn2x_modules().len(), 1);
 }
 
 #[test]
