@@ -77,7 +77,7 @@ services:
   # Leave it out with --scale simulator=0 when a real system connects to the broker.
   simulator:
     <<: *node
-    command: node simulator clock --scenario ${ENTRUST_SCENARIO:-uuv} --pace ${ENTRUST_PACE:-10} --seed ${ENTRUST_SEED:-1}
+    command: node simulator --scenario ${ENTRUST_SCENARIO:-uuv} --pace ${ENTRUST_PACE:-10} --seed ${ENTRUST_SEED:-1}
     secrets: [ca.crt, managed.password, clock.password]
     volumes: *scenarios
 

@@ -85,9 +85,12 @@ pub struct BrokerFlags {
 impl BrokerFlags {
     /// The broker, if one was named.
     pub fn optional(&self) -> Result<Option<Broker>, Diagnostic> {
-        let Some(url) = &self.broker else {
-            return Ok(None);
-        };
+        self.broker.as_deref().map(|url| self.or(url)).transpose()
+    }
+
+    /// The broker that was named or else the one at `url`, with the flags' credentials.
+    pub fn or(&self, url: &str) -> Result<Broker, Diagnostic> {
+        let url = self.broker.as_deref().unwrap_or(url);
         let security = Security {
             user: self.broker_user.clone(),
             password: std::env::var(PASSWORD_VARIABLE)
@@ -99,7 +102,7 @@ impl BrokerFlags {
             identity: self.broker_cert.clone().zip(self.broker_key.clone()),
         };
         let patience = self.broker_patience.unwrap_or(Broker::DEFAULT_PATIENCE);
-        Ok(Some(Broker::new(url, &security)?.with_patience(patience)))
+        Ok(Broker::new(url, &security)?.with_patience(patience))
     }
 
     pub fn required(&self) -> Result<Broker, Diagnostic> {

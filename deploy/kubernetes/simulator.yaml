@@ -18,7 +18,7 @@ spec:
       containers:
         - name: simulator
           image: entrust
-          args: [node, simulator, clock, --scenario, "$(SCENARIO)", --pace, "10"]
+          args: [node, simulator, --scenario, "$(SCENARIO)", --pace, "10"]
           envFrom:
             - configMapRef: { name: settings }
           resources:

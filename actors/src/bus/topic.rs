@@ -178,8 +178,6 @@ pub enum Topic {
     Fetch,
     /// The heartbeat, as the given role passes it on.
     Beat(Role),
-    /// The steps of the given role's automaton.
-    Moves(Role),
     // The pool of workers, which all systems share.
     Shard,
     Bundle,
@@ -222,8 +220,7 @@ impl Topic {
             Echo,
         ];
         let beats = [Role::Monitor, Role::Analyzer, Role::Planner, Role::Argument].map(Beat);
-        let moves = [Role::Monitor, Role::Analyzer, Role::Planner, Role::Executor].map(Moves);
-        plain.into_iter().chain(beats).chain(moves)
+        plain.into_iter().chain(beats)
     }
 
     fn describe(self) -> (&'static str, Role) {
@@ -249,7 +246,6 @@ impl Topic {
             Self::Summary => ("summary", Role::Worker),
             Self::Fetch => ("fetch", Role::Worker),
             Self::Beat(role) => ("beat", role),
-            Self::Moves(role) => ("moves", role),
             Self::Shard => ("shard", Role::Analyzer),
             Self::Bundle => ("bundle", Role::Analyzer),
             Self::Cancel => ("cancel", Role::Analyzer),
@@ -300,7 +296,7 @@ impl fmt::Display for Topic {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (name, publisher) = self.describe();
         match self {
-            Self::Beat(_) | Self::Moves(_) => write!(formatter, "{name}/{publisher}"),
+            Self::Beat(_) => write!(formatter, "{name}/{publisher}"),
             _ => formatter.write_str(name),
         }
     }
