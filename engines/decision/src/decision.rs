@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use entrust_markov::Binary;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -46,13 +47,18 @@ impl Candidate {
 
     /// The least margin of any requirement, as a share of its bound (of 1, if that is 0).
     pub fn slack(&self) -> f64 {
-        let share = |finding: &Finding| match finding.bound {
-            0.0 => finding.margin,
-            bound => finding.margin / bound.abs(),
-        };
-        let shares = self.requirements.iter().map(share);
-        shares.fold(f64::INFINITY, f64::min)
+        let findings = self.requirements.iter();
+        slack(findings.map(|finding| (finding.margin, finding.bound)))
     }
+}
+
+/// The least of some (margin, bound) as a share, rounded as in the compiled circuit.
+pub(crate) fn slack(margins: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let share = |(margin, bound): (f64, f64)| match bound == 0.0 || bound.is_infinite() {
+        true => margin,
+        false => margin * (1.0 / bound.abs()),
+    };
+    margins.map(share).fold(f64::INFINITY, f64::min)
 }
 
 /// What was found about one requirement in one configuration.
@@ -103,11 +109,15 @@ impl Relation {
     }
 
     pub fn holds(self, value: f64, bound: f64) -> bool {
+        self.operator().apply(value, bound) != 0.0
+    }
+
+    pub(crate) fn operator(self) -> Binary {
         match self {
-            Self::Below => value < bound,
-            Self::AtMost => value <= bound,
-            Self::AtLeast => value >= bound,
-            Self::Above => value > bound,
+            Self::Below => Binary::Less,
+            Self::AtMost => Binary::LessOrEqual,
+            Self::AtLeast => Binary::GreaterOrEqual,
+            Self::Above => Binary::Greater,
         }
     }
 }

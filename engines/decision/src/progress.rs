@@ -27,6 +27,23 @@ impl Progress {
     pub fn done(&self) -> u64 {
         self.done.load(Ordering::Relaxed)
     }
+
+    pub(crate) fn advance(&self, configurations: u64) {
+        self.done.fetch_add(configurations, Ordering::Relaxed);
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        match self.is_cancelled() {
+            true => Err(Error::Cancelled),
+            false => Ok(()),
+        }
+    }
+}
+
+impl entrust_markov::Watch for Progress {
+    fn cancelled(&self) -> bool {
+        self.is_cancelled()
+    }
 }
 
 /// Why an analysis gave no decision.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use entrust_markov::{Binary, Expr, Kind, Scope, Type};
+use entrust_markov::{Binary, Expr, Kind, Measure, Scope, Type};
 use entrust_text::{Diagnostics, Source};
 
 use crate::{Configuration, Relation};
@@ -58,6 +58,8 @@ pub(crate) struct Comparison {
     pub relation: Relation,
     /// Over constants.
     pub bound: Expr,
+    /// Whether the value is a single probability, for which 0 and 1 are matters of the graph.
+    pub probability: bool,
 }
 
 impl Comparison {
@@ -81,7 +83,10 @@ impl Comparison {
                 Binary::Greater => Relation::Above,
                 _ => return None,
             };
+            let probability = matches!(value.kind(), Kind::Query(query)
+                if matches!(query.measure, Measure::Probability(_) | Measure::SteadyState(_)));
             Some(Self {
+                probability,
                 value,
                 relation,
                 bound,

@@ -1,0 +1,155 @@
+//! Finitely many versions of some weights, whose convex hull holds every version in the region.
+
+use entrust_markov::{Binary, Unary};
+use rustc_hash::FxHashMap;
+
+use crate::circuit::{Circuit, Node, Op};
+use crate::interval::Interval;
+
+/// The most dimensions whose corners are listed.
+const MAX_DIMENSIONS: usize = 10;
+
+/// Some nodes in one configuration.
+pub(super) struct Slice<'a> {
+    circuit: &'a Circuit,
+    roots: &'a [Node],
+    cone: Vec<Node>,
+    digits: &'a [usize],
+}
+
+type Ranges = FxHashMap<Node, Interval>;
+
+impl<'a> Slice<'a> {
+    pub fn new(circuit: &'a Circuit, roots: &'a [Node], digits: &'a [usize]) -> Self {
+        Self {
+            circuit,
+            roots,
+            cone: circuit.cone(roots),
+            digits,
+        }
+    }
+
+    /// The range of each root over the region.
+    pub fn ranges(&self, inputs: &[Interval]) -> Vec<Interval> {
+        let ranges = self.evaluate(&|slot| inputs[slot]);
+        self.roots.iter().map(|root| ranges[root]).collect()
+    }
+
+    /// The roots' values at each corner, one corner after another. None is negative.
+    ///
+    /// A function that is affine in each parameter is, everywhere in a box, the same mixture of its
+    /// values at the corners, so those values serve. Any other gets the corners of the box that
+    /// interval arithmetic puts around the roots themselves.
+    pub fn corners(&self, inputs: &[Interval]) -> Option<Vec<f64>> {
+        let ranges = self.evaluate(&|slot| inputs[slot]);
+        let tight = self
+            .affine_inputs(&ranges)
+            .and_then(|slots| self.at_corners(inputs, &slots));
+        tight.or_else(|| {
+            let boxed: Vec<Interval> = self.roots.iter().map(|root| ranges[root]).collect();
+            box_corners(&boxed)
+        })
+    }
+
+    fn evaluate(&self, input: &dyn Fn(usize) -> Interval) -> Ranges {
+        let mut ranges = Ranges::with_capacity_and_hasher(self.cone.len(), Default::default());
+        for &node in &self.cone {
+            let range = match self.circuit.op(node) {
+                Op::Constant(bits) => Interval::point(f64::from_bits(*bits)),
+                Op::Input(slot) => input(*slot),
+                Op::Knob(knob) => {
+                    Interval::point(self.circuit.space.numbers[*knob][self.digits[*knob]])
+                }
+                Op::Unary(operator, operand) => ranges[operand].unary(*operator),
+                Op::Binary(operator, [left, right]) => {
+                    ranges[left].binary(*operator, ranges[right])
+                }
+                Op::Select([condition, then, otherwise]) => {
+                    ranges[condition].select(|truth| ranges[if truth { then } else { otherwise }])
+                }
+                Op::Call(..) => Interval::UNKNOWN,
+            };
+            ranges.insert(node, range);
+        }
+        ranges
+    }
+
+    /// The uncertain inputs that the roots read, if the roots are affine in each of them.
+    fn affine_inputs(&self, ranges: &Ranges) -> Option<Vec<usize>> {
+        let mut reads: FxHashMap<Node, Vec<usize>> = FxHashMap::default();
+        for &node in &self.cone {
+            let read = || match self.circuit.op(node) {
+                _ if ranges[&node].as_point().is_some() => Some(Vec::new()),
+                Op::Input(slot) => Some(vec![*slot]),
+                Op::Unary(Unary::Negate, operand) => reads.get(operand).cloned(),
+                Op::Select([condition, then, otherwise]) => {
+                    let truth = ranges[condition].as_point()?;
+                    reads
+                        .get(if truth != 0.0 { then } else { otherwise })
+                        .cloned()
+                }
+                Op::Binary(operator, [left, right]) => {
+                    let (left, right) = (reads.get(left)?, reads.get(right)?);
+                    let both = union([left, right]);
+                    match operator {
+                        Binary::Add | Binary::Subtract => Some(both),
+                        Binary::Multiply if both.len() == left.len() + right.len() => Some(both),
+                        Binary::Divide if right.is_empty() => Some(both),
+                        _ => None,
+                    }
+                }
+                _ => None,
+            };
+            if let Some(read) = read() {
+                reads.insert(node, read);
+            }
+        }
+        let all: Option<Vec<&Vec<usize>>> = self.roots.iter().map(|root| reads.get(root)).collect();
+        Some(union(all?)).filter(|slots| slots.len() <= MAX_DIMENSIONS)
+    }
+
+    fn at_corners(&self, inputs: &[Interval], slots: &[usize]) -> Option<Vec<f64>> {
+        let mut corners = Vec::new();
+        for corner in 0..1_usize << slots.len() {
+            let ranges = self.evaluate(&|slot| {
+                let upper = slots
+                    .binary_search(&slot)
+                    .is_ok_and(|bit| corner >> bit & 1 == 1);
+                Interval::point(inputs[slot].end(upper))
+            });
+            corners.extend(self.roots.iter().map(|root| ranges[root].low));
+        }
+        (corners.iter().all(|value| (0.0..=f64::MAX).contains(value))).then_some(corners)
+    }
+}
+
+fn union<'a>(sets: impl IntoIterator<Item = &'a Vec<usize>>) -> Vec<usize> {
+    let mut all: Vec<usize> = sets.into_iter().flatten().copied().collect();
+    all.sort_unstable();
+    all.dedup();
+    all
+}
+
+/// Where a weight would be negative there is no model, and so nothing to cover.
+fn box_corners(ranges: &[Interval]) -> Option<Vec<f64>> {
+    let open: Vec<usize> = (0..ranges.len())
+        .filter(|&at| ranges[at].as_point().is_none())
+        .collect();
+    if open.len() > MAX_DIMENSIONS
+        || !ranges
+            .iter()
+            .all(|range| range.is_finite() && range.high >= 0.0)
+    {
+        return None;
+    }
+    let mut corners = Vec::new();
+    for corner in 0..1_usize << open.len() {
+        corners.extend(ranges.iter().enumerate().map(|(at, range)| {
+            let upper = open
+                .binary_search(&at)
+                .is_ok_and(|bit| corner >> bit & 1 == 1);
+            range.end(upper).max(0.0)
+        }));
+    }
+    Some(corners)
+}
