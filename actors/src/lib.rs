@@ -3,10 +3,9 @@
 pub mod argument;
 pub mod bus;
 pub mod control;
+mod estimation;
 pub mod knowledge;
-pub mod managed {
-    pub mod edge;
-}
+pub mod managed;
 pub mod messages;
 pub mod mission;
 pub mod node;

@@ -1,7 +1,7 @@
 //! A whole mission in one thread: the real simulator, estimator and analysis, with no broker, no
 //! deadline and no argument. Studies use it because it costs milliseconds.
 
-use entrust_decision::{Analyst, Conditions, Configuration, Value};
+use entrust_decision::{Analyst, Conditions, Configuration, Progress, Value};
 use indexmap::IndexMap;
 
 use super::course::Course;
@@ -86,7 +86,7 @@ pub fn rehearse(
                 ..Conditions::default()
             };
             let decision = analyst
-                .decide(&conditions)
+                .decide(&conditions, &Progress::default())
                 .map_err(|error| Error::Other(error.to_string()))?;
             let winner = decision.winner.map(|winner| winner.configuration);
             orders.is_in_failsafe = winner.is_none();

@@ -166,7 +166,7 @@ fn what_is_achieved_agrees_with_the_model() {
         let mission = edited(name, &[("set = { r", "# r")][..usize::from(name == "uuv")]).unwrap();
         let scenario = mission.scenario();
         let winner = Analyst::new(Arc::clone(scenario))
-            .decide(&scenario.conditions())
+            .decide(&scenario.conditions(), &Default::default())
             .unwrap()
             .winner
             .unwrap();

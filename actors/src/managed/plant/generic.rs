@@ -84,7 +84,7 @@ impl Sampler {
         };
         let sampling = Sampling {
             seed,
-            samples: Some(self.settings.paths.into()),
+            paths: Some(self.settings.paths.into()),
             ..Sampling::default()
         };
         let means = scenario.measures().filter_map(|(id, measure)| {
@@ -95,7 +95,7 @@ impl Sampler {
                 &sampling,
                 &Default::default(),
             );
-            Some((id.to_owned(), estimate.ok()?.value.number()?))
+            Some((id.to_owned(), estimate.ok()?.value.number()))
         });
         means.collect()
     }
