@@ -39,11 +39,6 @@ impl Domain {
         self.high.abs_diff(self.low) as usize + 1
     }
 
-    /// How many bits tell its values apart.
-    pub fn bits(self) -> u32 {
-        u32::BITS - self.high.abs_diff(self.low).leading_zeros()
-    }
-
     /// The value as it is stored, if it may be.
     pub fn admit(self, value: i32) -> Option<i32> {
         match self.boolean {

@@ -26,6 +26,10 @@ impl Model {
 
 fn xml(source: &Source) -> Checked<Document<'_>> {
     let text = source.text();
+    if text.trim().is_empty() {
+        let problem = source.error(0..0, format!("{} is empty", source.name()));
+        return Err(problem.help("save the model in it, as UPPAAL XML"));
+    }
     if let Some(at) = text.find("<!ENTITY") {
         let problem = source.error(at..at + 8, "XML entity declarations are not supported");
         return Err(problem.help("write the text out"));

@@ -48,6 +48,7 @@ mod limits;
 mod machine;
 mod model;
 mod network;
+mod packing;
 mod replay;
 mod space;
 mod step;

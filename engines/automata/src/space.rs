@@ -7,20 +7,20 @@ use std::ops::Range;
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use crate::bounds::ClockBounds;
 use crate::error::{Error, Outcome};
 use crate::limits::Budget;
 use crate::machine::{Fault, Machine, fault};
 use crate::network::Network;
+use crate::packing::{Packed, Packing};
 use crate::step::{Label, Step};
 use crate::zone::{Constraint, Origin, Zone};
 
 pub(crate) type Table<T> = IndexSet<T, FxBuildHasher>;
 pub(crate) type StateId = u32;
 pub(crate) type MoveId = u32;
-type Packed = SmallVec<[u64; 2]>;
 
 pub(crate) const INITIAL: StateId = 0;
 
@@ -48,8 +48,8 @@ pub(crate) struct Timing {
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Action {
     /// It also ensures the target's invariant, and omits what the source's implies.
-    pub guard: Vec<Constraint>,
-    pub origins: Vec<Origin>,
+    pub guard: SmallVec<[Constraint; 2]>,
+    pub origins: SmallVec<[Origin; 8]>,
     timing: u32,
 }
 
@@ -74,8 +74,7 @@ pub(crate) struct Space<'a> {
     precision: Precision,
     /// The bound of an extra clock, the last, which the model never sets.
     stopwatch: Option<i64>,
-    /// The word and shift of each slot.
-    packing: Vec<(usize, u32)>,
+    packing: Packing,
     /// The state that `machine` holds.
     loaded: Option<StateId>,
     states: Table<Packed>,
@@ -125,17 +124,6 @@ impl<'a> Space<'a> {
         stopwatch: Option<i64>,
         budget: Budget,
     ) -> Outcome<Self> {
-        let mut next = (0, 0);
-        let packing = network.layout.slots.iter().map(|slot| {
-            let width = slot.domain.bits();
-            let place = if next.1 + width >= 64 {
-                (next.0 + 1, 0)
-            } else {
-                next
-            };
-            next = (place.0, place.1 + width);
-            place
-        });
         let mut space = Self {
             network,
             budget,
@@ -143,7 +131,7 @@ impl<'a> Space<'a> {
             bounds,
             precision,
             stopwatch,
-            packing: packing.collect(),
+            packing: Packing::new(&network.layout.slots),
             loaded: None,
             states: Table::default(),
             discrete: Vec::new(),
@@ -209,17 +197,13 @@ impl<'a> Space<'a> {
         if self.loaded.replace(state) == Some(state) {
             return;
         }
-        let packed = &self.states[state as usize];
-        let slots = self.network.layout.slots.iter().zip(&self.packing);
-        for (value, (slot, &(word, shift))) in self.machine.state.iter_mut().zip(slots) {
-            let offset = packed[word] >> shift & ((1 << slot.domain.bits()) - 1);
-            *value = slot.domain.low.wrapping_add(offset as i32);
-        }
-        self.machine.work += self.packing.len() as u64;
+        self.packing
+            .unpack(&self.states[state as usize], &mut self.machine.state);
+        self.machine.work += self.machine.state.len() as u64 / 4;
     }
 
     /// Charges what the machine has done to the budget.
-    pub fn settle(&mut self) -> Outcome<()> {
+    pub fn charge(&mut self) -> Outcome<()> {
         self.budget
             .spend(std::mem::take(&mut self.machine.work) as usize)
     }
@@ -235,13 +219,13 @@ impl<'a> Space<'a> {
             let made = self.make_move(state, step);
             self.machine.state.copy_from_slice(&source);
             self.moves.extend(made?);
-            self.machine.work += source.len() as u64;
+            self.machine.work += source.len() as u64 / 4;
             self.budget.hold(size_of::<Move>())?;
-            self.settle()?;
+            self.charge()?;
         }
         let moves = first..self.moves.len() as MoveId;
         self.discrete[state as usize].moves = Some(moves.clone());
-        self.settle().map(|()| moves)
+        self.charge().map(|()| moves)
     }
 
     fn make_move(&mut self, state: StateId, Step { label, guard }: Step) -> Outcome<Option<Move>> {
@@ -266,7 +250,7 @@ impl<'a> Space<'a> {
                 .iter()
                 .map(|&test| before.local(test).expect(ACTIVE))
                 .collect(),
-            origins: vec![(0, 0)],
+            origins: smallvec![(0, 0)],
             timing: 0,
         };
         if let Ok(target) = target {
@@ -290,7 +274,8 @@ impl<'a> Space<'a> {
             let implies = |need: &Constraint| need.left == test.left && need.bound <= test.bound;
             !before.invariant.iter().any(implies)
         });
-        let bytes = 96 + size_of_val(&*action.guard) + size_of_val(&*action.origins);
+        let bytes =
+            size_of::<Action>() + size_of_val(&*action.guard) + size_of_val(&*action.origins);
         let action = remember(&mut self.actions, action, bytes, &mut self.budget)?;
         let bytes = 64 + size_of_val(&*label.edges);
         let label = remember(&mut self.labels, label, bytes, &mut self.budget)?;
@@ -303,12 +288,7 @@ impl<'a> Space<'a> {
 
     /// The number of the state in the machine, unless its variables break an invariant.
     fn intern(&mut self) -> Outcome<Option<StateId>> {
-        let words = self.packing.last().map_or(0, |last| last.0 + 1);
-        let mut packed = Packed::from_elem(0, words);
-        let slots = self.network.layout.slots.iter().zip(&self.packing);
-        for (value, (slot, &(word, shift))) in self.machine.state.iter().zip(slots) {
-            packed[word] |= u64::from(value.abs_diff(slot.domain.low)) << shift;
-        }
+        let packed = self.packing.pack(&self.machine.state);
         if let Some(known) = self.states.get_index_of(&packed) {
             return Ok(Some(known as StateId));
         }
@@ -318,7 +298,7 @@ impl<'a> Space<'a> {
         let timing = self.new_timing(invariant)?;
         let bytes = 160 + 24 * timing.clocks.len() + size_of_val(&*timing.invariant);
         let timing = remember(&mut self.timings, timing, bytes, &mut self.budget)?;
-        self.budget.hold(80 + 8 * words)?;
+        self.budget.hold(112 + 8 * packed.len())?;
         self.states.insert(packed);
         self.discrete.push(Discrete {
             timing,

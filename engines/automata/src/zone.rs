@@ -115,6 +115,14 @@ impl Zone {
         (self.bounds.iter().zip(&other.bounds)).all(|(mine, theirs)| mine >= theirs)
     }
 
+    /// A digest that settles most tests of inclusion: a zone has every bit of any that it includes.
+    pub fn signature(&self) -> u64 {
+        self.bounds.iter().fold(0, |bits, &bound| {
+            let looseness = u64::from(bound > Bound::ZERO) | u64::from(bound == Bound::NONE) << 1;
+            bits.rotate_left(2) | looseness
+        })
+    }
+
     /// Whether some of the zone satisfies the constraint.
     fn meets(&self, constraint: Constraint) -> bool {
         self.bound(constraint.right, constraint.left)

@@ -9,7 +9,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::graph::Graph;
+use super::outline::Outline;
 use super::witness::End;
 use crate::code::Condition;
 use crate::error::Outcome;
@@ -25,8 +25,8 @@ struct Frame {
 
 pub(super) struct Search<'a> {
     forbidden: &'a Condition,
-    /// The reachable graph, and the nodes of it from which no such run starts.
-    cleared: Option<(&'a Graph, &'a [bool])>,
+    /// Spares the search wherever it can.
+    pub outline: Option<Outline<'a>>,
     finished: FxHashMap<StateId, Vec<Zone>>,
     stack: Vec<Frame>,
     depths: FxHashMap<StateId, Vec<usize>>,
@@ -35,10 +35,10 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(forbidden: &'a Condition, cleared: Option<(&'a Graph, &'a [bool])>) -> Self {
+    pub fn new(forbidden: &'a Condition, outline: Option<Outline<'a>>) -> Self {
         Self {
             forbidden,
-            cleared,
+            outline,
             finished: FxHashMap::default(),
             stack: Vec::new(),
             depths: FxHashMap::default(),
@@ -90,18 +90,13 @@ impl<'a> Search<'a> {
         Ok(zones)
     }
 
-    fn is_finished(&self, space: &mut Space, state: StateId, zone: &Zone) -> Outcome<bool> {
-        let cleared = self.cleared.iter().flat_map(|(graph, escapes)| {
-            let nodes = graph.siblings(state).filter(|&id| escapes[id as usize]);
-            nodes.map(|id| graph.node(id).1)
-        });
-        for known in cleared.chain(self.finished.get(&state).into_iter().flatten()) {
-            space.budget.spend(4)?;
-            if known.includes(zone) {
-                return Ok(true);
-            }
+    fn is_finished(&mut self, space: &mut Space, state: StateId, zone: &Zone) -> Outcome<bool> {
+        let finished = self.finished.get(&state).map_or(&[][..], Vec::as_slice);
+        space.budget.spend(4 * finished.len())?;
+        if finished.iter().any(|known| known.includes(zone)) {
+            return Ok(true);
         }
-        Ok(false)
+        (self.outline.as_mut()).map_or(Ok(false), |outline| outline.clears_zone(space, state, zone))
     }
 
     fn enter(

@@ -6,6 +6,7 @@
 
 mod graph;
 mod liveness;
+mod outline;
 mod property;
 mod schedule;
 mod witness;
@@ -20,8 +21,10 @@ use crate::limits::{Budget, Limits};
 use crate::space::{INITIAL, MoveId, Precision, Space};
 use crate::syntax::tree::Temporal;
 use crate::{Model, Network, Query, Trace};
-use graph::{Graph, Outline};
+use graph::{Graph, NodeId};
 use liveness::Search;
+use outline::Outline;
+use property::Probe;
 use witness::{End, Watch, realise, traced};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -143,7 +146,7 @@ impl Network {
     /// Fills in the findings, and counts the states.
     fn search(
         &self,
-        mut tasks: Vec<(&mut Finding, &Sought)>,
+        tasks: Vec<(&mut Finding, &Sought)>,
         precision: Precision,
         limits: &Limits,
     ) -> Outcome<usize> {
@@ -154,78 +157,84 @@ impl Network {
         let properties: Vec<_> = tasks.iter().flat_map(|task| task.1.properties()).collect();
         let bounds = ClockBounds::new(self, &properties, &mut budget)?;
         let space = &mut Space::new(self, bounds, precision, None, budget)?;
-        let whole = tasks.iter().any(|task| {
-            matches!(
-                task.1,
-                Sought::Run {
-                    premise: Some(_),
-                    ..
-                }
-            )
-        });
-        let mut graph = Graph::new(space, whole)?;
-        let goals = tasks
-            .iter_mut()
-            .filter_map(|(finding, sought)| match sought {
-                Sought::State(goal) => Some((&mut **finding, goal, goal.is_timed())),
-                Sought::Run { .. } => None,
-            });
-        explore(space, &mut graph, goals.collect(), whole)?;
-        let outline = whole.then(|| graph.outline(space)).transpose()?;
+        let (mut goals, mut premises) = (Vec::new(), Vec::new());
         for (finding, sought) in tasks {
-            if let Sought::Run { premise, forbidden } = sought {
+            match sought {
+                Sought::State(goal) => goals.push((finding, Probe::new(goal))),
+                Sought::Run {
+                    premise: Some(premise),
+                    forbidden,
+                } => premises.push(Premise {
+                    finding,
+                    probe: Probe::new(premise),
+                    forbidden,
+                    nodes: Vec::new(),
+                }),
+                Sought::Run {
+                    premise: None,
+                    forbidden,
+                } => *finding = run_from_start(space, forbidden)?,
+            }
+        }
+        if !goals.is_empty() || !premises.is_empty() {
+            let graph = explore(space, goals, &mut premises)?;
+            for premise in premises {
+                // Every discrete state is known by now, so all that a search takes it gives back.
                 let held = space.budget.memory;
-                *finding = match (premise, &outline) {
-                    (Some(premise), Some(outline)) => {
-                        run_from(space, &graph, outline, premise, forbidden)?
-                    }
-                    _ => run_from_start(space, forbidden)?,
-                };
-                // The search's zones are gone, but without the whole graph it found new states.
-                if whole {
-                    space.budget.memory = held;
-                }
+                *premise.finding = run_from(space, &graph, &premise)?;
+                space.budget.memory = held;
             }
         }
         Ok(space.budget.states)
     }
 }
 
-/// Explores until every goal is met, or to the end if some is not or the `whole` graph is wanted.
-/// Each goal comes with whether it depends on the clocks.
+/// The left side of a `-->`, with the nodes in which it holds.
+struct Premise<'a> {
+    finding: &'a mut Finding,
+    probe: Probe<'a>,
+    forbidden: &'a Condition,
+    nodes: Vec<NodeId>,
+}
+
+/// Explores until every goal is met, or to the end if some is not or there are premises.
 fn explore(
     space: &mut Space,
-    graph: &mut Graph,
-    mut goals: Vec<(&mut Finding, &Condition, bool)>,
-    whole: bool,
-) -> Outcome<()> {
-    let mut seen = Vec::new();
-    let mut id = 0;
-    while id < graph.len() && (whole || !goals.is_empty()) {
-        if !graph.is_covered(id) {
-            let (state, zone) = graph.node(id);
-            seen.resize(seen.len().max(state as usize + 1), false);
-            let known = std::mem::replace(&mut seen[state as usize], true);
-            for index in (0..goals.len()).rev() {
-                let (_, goal, timed) = goals[index];
-                if (timed || !known) && graph.at(id, space, |s| s.somewhere(goal, state, zone))? {
-                    let trace = realise(space, &graph.path_to(id), None, End::Reaches(goal))?;
-                    *goals.swap_remove(index).0 = trace.into();
-                }
-            }
-            if (whole || !goals.is_empty())
-                && let Err(error) = graph.expand(space, id)
-            {
-                let moves = graph.path_to(id).into_iter().chain(graph.attempted);
-                return Err(traced(space, error, moves.collect()));
+    mut goals: Vec<(&mut Finding, Probe)>,
+    premises: &mut [Premise],
+) -> Outcome<Graph> {
+    let mut graph = Graph::new(space, !premises.is_empty())?;
+    while let Some(id) = graph.take_waiting() {
+        let (state, zone) = graph.node(id);
+        let holds = |probe: &mut Probe, space: &mut Space| {
+            (probe.holds_somewhere(space, state, zone))
+                .map_err(|error| traced(space, error, graph.path_to(id)))
+        };
+        for index in (0..goals.len()).rev() {
+            if holds(&mut goals[index].1, space)? {
+                let (finding, goal) = goals.swap_remove(index);
+                *finding =
+                    realise(space, &graph.path_to(id), None, End::Reaches(goal.property))?.into();
             }
         }
-        id += 1;
+        for premise in premises.iter_mut() {
+            if holds(&mut premise.probe, space)? {
+                space.budget.hold(2 * size_of::<NodeId>())?;
+                premise.nodes.push(id);
+            }
+        }
+        if goals.is_empty() && premises.is_empty() {
+            break;
+        }
+        if let Err(error) = graph.expand(space, id) {
+            let moves = graph.path_to(id).into_iter().chain(graph.attempted);
+            return Err(traced(space, error, moves.collect()));
+        }
     }
-    for (finding, ..) in goals {
+    for (finding, _) in goals {
         *finding = Finding::Nothing;
     }
-    Ok(())
+    Ok(graph)
 }
 
 fn run_from_start(space: &mut Space, forbidden: &Condition) -> Outcome<Finding> {
@@ -243,27 +252,30 @@ fn run_from_start(space: &mut Space, forbidden: &Condition) -> Outcome<Finding> 
     }
 }
 
-/// The outline clears most nodes at the cost of one pass. Only the rest are searched.
-fn run_from(
-    space: &mut Space,
-    graph: &Graph,
-    outline: &Outline,
-    premise: &Condition,
-    forbidden: &Condition,
-) -> Outcome<Finding> {
-    let allowed = forbidden.clone().negated();
-    let escapes = outline.escapes(graph, space, &allowed)?;
-    let mut search = Search::new(forbidden, Some((graph, &escapes)));
-    for id in (0..graph.len()).filter(|&id| !graph.is_covered(id) && !escapes[id as usize]) {
+/// The outline clears most nodes at little cost. Only the rest are searched.
+fn run_from(space: &mut Space, graph: &Graph, premise: &Premise) -> Outcome<Finding> {
+    let (property, forbidden) = (premise.probe.property, premise.forbidden);
+    let avoids = forbidden.clone().negated();
+    let mut search = Search::new(forbidden, Some(Outline::new(graph, &avoids)));
+    for &id in premise.nodes.iter().filter(|&&id| !graph.is_covered(id)) {
+        if search
+            .outline
+            .as_mut()
+            .map(|outline| outline.clears(space, id))
+            .transpose()?
+            == Some(true)
+        {
+            continue;
+        }
         let (state, zone) = graph.node(id);
-        for entry in graph.at(id, space, |space| space.parts(premise, state, zone))? {
+        for entry in space.parts(property, state, zone)? {
             let Some(end) = search.start(space, state, entry).transpose() else {
                 continue;
             };
             let mut moves = graph.path_to(id);
             let watch = Watch {
                 forbidden,
-                premise: Some((premise, moves.len())),
+                premise: Some((property, moves.len())),
             };
             moves.extend(search.moves());
             return match end {

@@ -13,18 +13,59 @@ pub(super) struct Leg {
     pub exit: Zone,
 }
 
-impl Space<'_> {
-    pub(super) fn somewhere(
+/// Tests a property in many zones. Where the discrete state settles it, it is evaluated only once.
+pub(super) struct Probe<'a> {
+    pub property: &'a Condition,
+    /// For each discrete state that has been seen, what [`Space::settles`] said.
+    settled: Vec<Option<Option<bool>>>,
+}
+
+impl<'a> Probe<'a> {
+    pub fn new(property: &'a Condition) -> Self {
+        Self {
+            property,
+            settled: Vec::new(),
+        }
+    }
+
+    pub fn holds_somewhere(
         &mut self,
-        property: &Condition,
+        space: &mut Space,
         state: StateId,
         zone: &Zone,
     ) -> Outcome<bool> {
-        if let Condition::Data(code) = property {
-            self.load(state);
-            return Ok(self.machine.run(code)? != 0);
+        if self.settled.len() <= state as usize {
+            self.settled.resize(2 * state as usize + 1, None);
         }
-        Ok(!self.parts(property, state, zone)?.is_empty())
+        match *self.settled[state as usize]
+            .get_or_insert_with(|| space.settles(self.property, state))
+        {
+            Some(truth) => space.charge().map(|()| truth),
+            None => Ok(!space.parts(self.property, state, zone)?.is_empty()),
+        }
+    }
+}
+
+impl Space<'_> {
+    /// The property's truth, if it is the same for all clock values. An invalid evaluation is left
+    /// to [`Space::parts`], since the clocks may shield it.
+    fn settles(&mut self, property: &Condition, state: StateId) -> Option<bool> {
+        match property {
+            Condition::Data(code) => {
+                self.load(state);
+                self.machine.run(code).ok().map(|value| value != 0)
+            }
+            Condition::Clock(_) | Condition::Deadlock(_) => None,
+            Condition::All(parts) | Condition::Any(parts) => {
+                let decisive = matches!(property, Condition::Any(_));
+                for part in parts {
+                    if self.settles(part, state)? == decisive {
+                        return Some(decisive);
+                    }
+                }
+                Some(!decisive)
+            }
+        }
     }
 
     pub(super) fn parts(
@@ -33,9 +74,11 @@ impl Space<'_> {
         state: StateId,
         zone: &Zone,
     ) -> Outcome<Vec<Zone>> {
-        self.settle()?;
+        self.charge()?;
         self.budget.spend(zone.entries())?;
-        self.load(state);
+        if !matches!(property, Condition::Deadlock(_)) {
+            self.load(state);
+        }
         match property {
             Condition::Data(code) => Ok((self.machine.run(code)? != 0)
                 .then(|| zone.clone())

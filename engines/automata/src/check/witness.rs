@@ -191,7 +191,11 @@ fn schedule(
 
 /// Gives an invalid evaluation the trace of the moves that led to it.
 pub(super) fn traced(space: &mut Space, error: Error, moves: Vec<MoveId>) -> Error {
-    let Error::Invalid { problem, .. } = error else {
+    let Error::Invalid {
+        problem,
+        trace: None,
+    } = error
+    else {
         return error;
     };
     let trace = realise(space, &moves, None, End::Invalid).ok().flatten();
