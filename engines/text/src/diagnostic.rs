@@ -72,14 +72,17 @@ impl Diagnostic {
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut message = Level::Error.title(&self.message);
+        let line;
         if let Some((source, span)) = self.place.as_deref() {
             let text = source.text();
             // A problem at the very end is shown on the last line that has something on it.
             let start = span.start.min(text.trim_end().len());
             let from = text[..start].rfind('\n').map_or(0, |at| at + 1);
             let to = text[start..].find('\n').map_or(text.len(), |at| start + at);
+            // The renderer widens tabs, but does not move its carets to match.
+            line = text[from..to].replace('\t', " ");
             message = message.snippet(
-                Snippet::source(&text[from..to])
+                Snippet::source(&line)
                     .origin(source.name())
                     .line_start(text[..from].matches('\n').count() + 1)
                     .annotation(Level::Error.span(start - from..span.end.min(to) - from)),
