@@ -15,7 +15,13 @@ pub(crate) use controller::Controller;
 type Check = fn(&Mission) -> Result<(), Diagnostics>;
 
 /// Each part of the running system reads its own tables.
-const CHECKS: &[Check] = &[];
+const CHECKS: &[Check] = &[
+    crate::estimation::check,
+    crate::managed::check,
+    crate::analyzer::check,
+    crate::planner::check,
+    crate::argument::check,
+];
 
 /// A scenario whose every section has been read and found sound.
 pub struct Mission {

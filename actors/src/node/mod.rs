@@ -1,11 +1,21 @@
 //! Starts actors in this process, and stops them.
 
+mod assured;
+mod running;
+
 use std::sync::Arc;
 
 use entrust_text::{Diagnostic, Diagnostics};
 
 use crate::bus::{self, Broker, SystemId};
 use crate::mission::Mission;
+pub use assured::Assured;
+pub use running::{Ended, Node, Setup};
+
+/// Runs `work` in a new actix system on this thread.
+pub fn block_on<T>(work: impl Future<Output = T>) -> T {
+    actix::System::new().block_on(work)
+}
 
 /// What every actor of one system needs to know.
 #[derive(Clone)]

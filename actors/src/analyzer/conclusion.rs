@@ -1,0 +1,121 @@
+//! From the workers' summaries to a decision that has been checked again.
+
+use entrust_decision::{Analyst, Candidate, Conditions, Decision, Error, Summary};
+
+use super::supervision::Supervision;
+use crate::messages::{Choice, Finding, ShardCost, Start, Trigger};
+
+/// Does the Analyzer's own numerical work, off the actor's thread.
+pub struct Judge {
+    pub analyst: Analyst,
+    pub supervision: Supervision,
+}
+
+#[derive(Clone)]
+pub enum Conclusion {
+    Decided {
+        decision: Box<Decision>,
+        /// Present if the winner needs endorsement: the current configuration, if it may be kept.
+        major: Option<Option<Box<Candidate>>>,
+    },
+    Failed(String),
+}
+
+/// The summaries are wrong. `worker` sent the winner, if the fault lies there.
+pub struct Refutation {
+    pub worker: Option<String>,
+    pub why: String,
+}
+
+impl Judge {
+    pub fn conclude(
+        &self,
+        conditions: &Conditions,
+        answers: Vec<(ShardCost, Summary)>,
+    ) -> Result<Conclusion, Refutation> {
+        let (costs, summaries): (Vec<_>, Vec<_>) = answers.into_iter().unzip();
+        let blame = |error: Error, worker: Option<String>| match error {
+            Error::Refuted(why) => Err(Refutation { worker, why }),
+            other => Ok(Conclusion::Failed(other.to_string())),
+        };
+        let decision = match self.analyst.conclude(conditions, summaries) {
+            Ok(decision) => decision,
+            Err(error) => return blame(error, None),
+        };
+        if let Err(error) = self.analyst.confirm(conditions, &decision) {
+            let index = decision
+                .winner
+                .as_ref()
+                .and_then(|winner| self.index_of(winner));
+            let sender = index.and_then(|index| {
+                costs
+                    .into_iter()
+                    .find(|cost| (cost.from..cost.to).contains(&index))
+            });
+            return blame(error, sender.map(|cost| cost.worker));
+        }
+        let is_major = decision
+            .winner
+            .as_ref()
+            .map(|winner| self.supervision.is_major(conditions, &winner.configuration));
+        let major = match is_major.transpose() {
+            Ok(is_major) => (is_major == Some(true)).then(|| self.keepable(conditions)),
+            Err(problem) => return Ok(Conclusion::Failed(problem.to_string())),
+        };
+        Ok(Conclusion::Decided {
+            decision: Box::new(decision),
+            major,
+        })
+    }
+
+    /// The current configuration, if it is one of the space, admitted, and meets every requirement.
+    fn keepable(&self, conditions: &Conditions) -> Option<Box<Candidate>> {
+        self.analyst
+            .admits(conditions, &conditions.current)
+            .ok()
+            .filter(|admitted| *admitted)?;
+        self.analyst
+            .evaluate(conditions, &conditions.current)
+            .ok()
+            .filter(Candidate::meets_requirements)
+            .map(Box::new)
+    }
+
+    /// Knobs count as in the file, the last varying fastest.
+    fn index_of(&self, candidate: &Candidate) -> Option<u64> {
+        self.analyst
+            .scenario()
+            .knobs()
+            .iter()
+            .try_fold(0, |index: u64, knob| {
+                let value = candidate.configuration.get(&knob.name)?;
+                let digit = knob.values.iter().position(|known| known == value)?;
+                Some(index * knob.values.len() as u64 + digit as u64)
+            })
+    }
+}
+
+impl Conclusion {
+    /// What follows for the round that began with `start`.
+    pub fn answer(self, start: &Start) -> (Finding, Choice) {
+        match self {
+            Self::Failed(why) => (Finding::Failed(why), Choice::Failsafe),
+            Self::Decided { decision, major } => {
+                let choice = match (&decision.winner, major) {
+                    (None, _) => Choice::Failsafe,
+                    (Some(winner), Some(kept)) if !endorses(start, winner) => {
+                        Choice::Proposal { kept }
+                    }
+                    (Some(_), _) => Choice::Winner,
+                };
+                (Finding::Decided(decision), choice)
+            }
+        }
+    }
+}
+
+/// An endorsement is for one configuration under the conditions that the operator saw.
+fn endorses(start: &Start, winner: &Candidate) -> bool {
+    matches!(&start.triggers[..], [Trigger::Endorsement(endorsed)]
+        if endorsed.approved && endorsed.configuration == winner.configuration && start.changes.is_empty())
+}

@@ -1,0 +1,179 @@
+//! One analysis, as the pool of workers carries it out.
+
+use std::collections::HashSet;
+use std::time::{Duration, Instant};
+
+use entrust_decision::{Conditions, Summary};
+
+use super::conclusion::{Conclusion, Refutation};
+use super::ledger::Ledger;
+use crate::bus::{Bus, Topic};
+use crate::messages::ShardCost;
+use crate::node::Wiring;
+use crate::worker::protocol::{Answer, Cancel, JobId, Shard};
+
+/// The broker picks who gets a shard, and may pick the silent worker again, so a late shard goes
+/// out in several copies.
+const MOST_COPIES: u32 = 3;
+/// No more than this many wrong answers are described in a verdict.
+const MOST_REJECTED: usize = 8;
+
+pub struct Job {
+    pub id: JobId,
+    pub conditions: Conditions,
+    pub ledger: Ledger<Summary>,
+    pub rejected: Vec<String>,
+    /// Workers whose answers no longer count in this analysis.
+    distrusted: HashSet<String>,
+    /// Workers that reported an error.
+    failures: usize,
+    last_activity: Instant,
+    pub is_concluding: bool,
+    pub conclusion: Option<Conclusion>,
+}
+
+impl Job {
+    pub fn new(id: JobId, conditions: Conditions, ledger: Ledger<Summary>) -> Self {
+        Self {
+            id,
+            conditions,
+            ledger,
+            rejected: Vec::new(),
+            distrusted: HashSet::new(),
+            failures: 0,
+            last_activity: Instant::now(),
+            is_concluding: false,
+            conclusion: None,
+        }
+    }
+
+    pub fn is_gathering(&self) -> bool {
+        self.conclusion.is_none() && !self.is_concluding
+    }
+
+    /// Publishes every unanswered shard.
+    pub fn issue(&mut self, bus: &Bus, wiring: &Wiring, due: Instant) {
+        self.last_activity = Instant::now();
+        let mut shard = Shard {
+            system: wiring.system.clone(),
+            job: self.id,
+            scenario: wiring.mission.hash().to_owned(),
+            conditions: self.conditions.clone(),
+            from: 0,
+            to: 0,
+            due_in_ms: due
+                .saturating_duration_since(self.last_activity)
+                .as_millis() as u32,
+        };
+        for (range, issued_before) in self.ledger.issue() {
+            (shard.from, shard.to) = (range.start, range.end);
+            for _ in 0..MOST_COPIES.min(issued_before + 1) {
+                bus.send(Topic::Shard, &shard);
+            }
+        }
+    }
+
+    /// Whether the workers have been silent for longer than a shard should take.
+    pub fn is_stalled(&self, deadline: Duration) -> bool {
+        let longest = self
+            .ledger
+            .costs()
+            .map(|cost| cost.seconds)
+            .fold(0.0, f64::max);
+        let patience =
+            (3.0 * longest).clamp(deadline.as_secs_f64() / 12.0, deadline.as_secs_f64() / 4.0);
+        self.is_gathering() && self.last_activity.elapsed().as_secs_f64() >= patience
+    }
+
+    /// Takes a worker's answer. True if it was thrown away, so that its shard must go out again.
+    pub fn take(&mut self, answer: Answer, bus: &Bus, workers: usize) -> bool {
+        let Answer {
+            worker,
+            from,
+            seconds,
+            summary,
+            ..
+        } = answer;
+        let range = self.ledger.awaits(from);
+        let Some(range) =
+            range.filter(|_| self.is_gathering() && !self.distrusted.contains(&worker))
+        else {
+            return false;
+        };
+        match summary {
+            Ok(summary) if summary.range() == range && seconds.is_finite() && seconds >= 0.0 => {
+                self.last_activity = Instant::now();
+                if self.ledger.file(
+                    ShardCost {
+                        worker,
+                        from,
+                        to: range.end,
+                        seconds,
+                    },
+                    summary,
+                ) {
+                    bus.send(
+                        Topic::Cancel,
+                        &Cancel {
+                            job: self.id,
+                            from: Some(from),
+                        },
+                    );
+                }
+                return false;
+            }
+            Ok(_) => self.distrust(worker, "its answer does not fit its shard"),
+            // One worker may be short of memory. Two that fail show a fault in the model.
+            Err(why) if self.failures + 1 >= workers.min(2) => {
+                self.conclusion = Some(Conclusion::Failed(why))
+            }
+            Err(why) => {
+                self.failures += 1;
+                self.distrust(worker, &why);
+            }
+        }
+        self.is_gathering()
+    }
+
+    /// Throws away the answers that `refutation` casts doubt on.
+    pub fn refute(&mut self, refutation: Refutation) {
+        match refutation.worker {
+            Some(worker) => self.distrust(worker, &refutation.why),
+            None => {
+                let workers: HashSet<String> = self
+                    .ledger
+                    .costs()
+                    .map(|cost| cost.worker.clone())
+                    .collect();
+                workers.iter().for_each(|worker| self.ledger.strike(worker));
+                self.note(format!("the summaries together: {}", refutation.why));
+            }
+        }
+    }
+
+    fn distrust(&mut self, worker: String, why: &str) {
+        self.note(format!("{worker}: {why}"));
+        self.ledger.strike(&worker);
+        self.distrusted.insert(worker);
+    }
+
+    fn note(&mut self, rejected: String) {
+        if self.rejected.len() < MOST_REJECTED {
+            tracing::warn!("an answer was rejected: {rejected:?}");
+            self.rejected.push(rejected);
+        }
+    }
+
+    /// Tells the workers to drop whatever they still hold of this analysis.
+    pub fn withdraw(&self, bus: &Bus) {
+        if !self.ledger.is_complete() {
+            bus.send(
+                Topic::Cancel,
+                &Cancel {
+                    job: self.id,
+                    from: None,
+                },
+            );
+        }
+    }
+}
