@@ -3,6 +3,7 @@
 use std::fmt;
 use std::process::ExitCode;
 
+use entrust_actors::{knowledge, node};
 use entrust_text::{Diagnostic, Diagnostics};
 
 /// What every command returns. `Ok` carries exit code 0, or 1 for a negative verdict.
@@ -57,5 +58,20 @@ impl From<std::io::Error> for Failure {
             std::io::ErrorKind::BrokenPipe => Self::OutputClosed,
             _ => Self::other(error),
         }
+    }
+}
+
+impl From<node::Error> for Failure {
+    fn from(error: node::Error) -> Self {
+        match error {
+            node::Error::Input(problems) => Self::Input(problems),
+            other => Self::other(other),
+        }
+    }
+}
+
+impl From<knowledge::Error> for Failure {
+    fn from(error: knowledge::Error) -> Self {
+        node::Error::from(error).into()
     }
 }

@@ -1,7 +1,11 @@
 //! The `entrust` command line.
 
+mod broker_flags;
+mod builtin;
 mod commands;
 mod failure;
+mod hosting;
+mod settings;
 
 use std::process::ExitCode;
 

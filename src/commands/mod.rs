@@ -1,20 +1,26 @@
 //! One module for each subcommand, with its `Args` and its `run`.
 
 mod completions;
+mod node;
+mod run;
 mod verify;
 
 use crate::failure::Exit;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    Completions(completions::Args),
+    Run(run::Args),
     Verify(verify::Args),
+    Node(node::Args),
+    Completions(completions::Args),
 }
 
 impl Command {
     pub fn run(self) -> Exit {
         match self {
             Self::Completions(args) => completions::run(args),
+            Self::Node(args) => node::run(args),
+            Self::Run(args) => run::run(args),
             Self::Verify(args) => verify::run(args),
         }
     }
