@@ -131,9 +131,13 @@ impl Reader for Automaton {
                 None => {
                     let mut attempt = self.progression.read(&part.attempt, number, letter)?;
                     if attempt.verdict() == Some(false) {
-                        marks |= bit;
                         if self.cosafe & bit == 0 {
                             attempt = residue.safe_part(&self.progression.formulas);
+                        }
+                        // Beginning after a pause needs no mark: the pause had one.
+                        let paused = part.attempt.verdict() == Some(false);
+                        if !paused || attempt.verdict() == Some(false) {
+                            marks |= bit;
                         }
                     }
                     parts.push(Part {

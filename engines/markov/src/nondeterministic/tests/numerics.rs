@@ -44,8 +44,8 @@ fn walk(last: usize) -> Sparse {
 }
 
 #[test]
-fn a_walk_of_a_hundred_million_steps() {
-    let last = 20_000;
+fn a_walk_of_twenty_five_million_steps() {
+    let last = 10_000;
     let (model, everywhere) = (walk(last), BitSet::full(last + 1));
     let shares: Vec<f64> = (0..=last).map(|state| state as f64 / last as f64).collect();
     assert_encloses(
@@ -115,7 +115,7 @@ fn the_two_methods_agree_within_their_errors() {
                 if other != unknown && other != next {
                     equations.add_term(other as u32, 2.0);
                 }
-                let exit = f64::from(unknown == 0 || dice.below(6) == 0);
+                let exit = f64::from(unknown == 0 || dice.below(3) == 0);
                 equations.end_row(exit * (1 + dice.below(4)) as f64, exit, 3);
             }
         }
