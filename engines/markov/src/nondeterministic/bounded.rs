@@ -2,7 +2,7 @@
 
 use entrust_text::Diagnostic;
 
-use super::optimum::{Direction, Method, NEARLY_ONE, Optimum};
+use super::optimum::{Direction, Method, NEARLY_ONE, Optimum, overflow};
 use super::scheduler::{MOST_RULES, Scheduler, too_many_rules};
 use crate::bitset::BitSet;
 use crate::settings::{Error, Settings};
@@ -95,9 +95,7 @@ impl<'a> Induction<'a> {
             }
         }
         if earnings.is_some() && self.optimum.values.iter().any(|value| value.is_infinite()) {
-            return Err(Error::Imprecise(
-                "an expected reward is too large for floating point".into(),
-            ));
+            return Err(overflow());
         }
         let matrix = &self.model.matrix;
         let longest = (0..matrix.rows())

@@ -5,7 +5,7 @@
 //! round away from the solution, so both bounds hold in floating point.
 
 use super::equations::{Equations, NEGLIGIBLE, Solved, Tick};
-use super::optimum::{Direction, Method};
+use super::optimum::{Direction, Method, overflow};
 use crate::settings::Error;
 
 /// Bounds wider than this are of no use to anyone.
@@ -51,6 +51,9 @@ impl<'a> Iteration<'a> {
             let mut rise = 0.0;
             for _ in 0..STRETCH {
                 rise = self.sweep(&mut lower, 1.0 - self.rounding, -UNDERFLOW);
+            }
+            if lower.iter().any(|value| value.is_infinite()) {
+                return Err(overflow());
             }
             self.lower = lower;
             let rate = (rise / self.last_rise).powf(1.0 / STRETCH as f64);

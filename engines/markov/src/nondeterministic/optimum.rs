@@ -2,6 +2,7 @@
 
 use super::arena::Strategy;
 use super::equations::NEGLIGIBLE;
+use crate::settings::Error;
 use crate::task::Solution;
 
 /// The largest probability that is not 1.
@@ -105,4 +106,8 @@ impl Optimum {
         }
         Solution::new(lower, upper, self.method.name())
     }
+}
+
+pub(super) fn overflow() -> Error {
+    Error::Imprecise("an expected reward is too large for floating point".into())
 }

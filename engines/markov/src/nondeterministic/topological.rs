@@ -3,7 +3,7 @@
 use super::arena::Arena;
 use super::end_components::EndComponents;
 use super::equations::Equations;
-use super::optimum::{Direction, Optimum};
+use super::optimum::{Direction, Optimum, overflow};
 use crate::bitset::BitSet;
 use crate::graph::Components;
 use crate::settings::{Error, Settings};
@@ -124,9 +124,7 @@ impl PartSolver<'_> {
             let state = state as usize;
             let unknown = std::mem::replace(&mut self.unknowns[state], NONE) as usize;
             if !solved.values[unknown].is_finite() {
-                return Err(Error::Imprecise(
-                    "an expected reward is too large for floating point".into(),
-                ));
+                return Err(overflow());
             }
             optimum.values[state] = solved.values[unknown].clamp(f64::MIN_POSITIVE, system.ceiling);
             optimum.errors[state] = error;

@@ -1,3 +1,4 @@
+mod manual;
 mod numerics;
 mod oracle;
 pub(crate) mod random;
@@ -107,6 +108,34 @@ fn total_rewards_are_optimal() {
 #[test]
 fn long_run_averages_are_optimal() {
     check_unbounded(150, |_, _| Question::Reward(Accumulation::LongRun));
+}
+
+/// `S>=1` is decided by whether the lower bound is 1.
+#[test]
+fn a_share_of_time_is_one_exactly_or_not_at_all() {
+    for seed in (0..90).filter(|seed| seed % 3 != 2) {
+        let mut dice = Dice::new(seed);
+        let model = dice.model(5, 3);
+        let (target, maximising) = (dice.set(5, 0.7), sides(&mut dice, seed, 5));
+        let rewards = Rewards {
+            state: (0..5)
+                .map(|state| f64::from(target.contains(state)))
+                .collect(),
+            choice: vec![0.0; model.matrix.rows()],
+        };
+        let question = Question::Reward(Accumulation::LongRun);
+        let solution = ask(
+            &model,
+            &rewards,
+            &maximising,
+            &question,
+            &task(&BitSet::full(5)),
+        );
+        let expected = oracle::minimax(&model, &rewards, &maximising, &question);
+        for (lower, share) in solution.unwrap().lower.into_iter().zip(expected) {
+            assert_eq!(lower == 1.0, share > 1.0 - 1e-12, "seed {seed}");
+        }
+    }
 }
 
 #[test]

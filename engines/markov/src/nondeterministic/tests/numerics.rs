@@ -135,6 +135,26 @@ fn the_two_methods_agree_within_their_errors() {
 }
 
 #[test]
+fn a_reward_past_floating_point_is_an_error_and_not_infinity() {
+    let (model, everywhere) = (walk(10), BitSet::full(11));
+    let rewards = Rewards {
+        state: vec![1e307; 11],
+        choice: vec![0.0; model.matrix.rows()],
+    };
+    let ends = BitSet::from_members(11, [0, 10]);
+    for accumulation in [Accumulation::Reach(ends), Accumulation::Cumulative(50.0)] {
+        let outcome = reward(
+            &model,
+            &everywhere.complement(),
+            &rewards,
+            &accumulation,
+            &task(&everywhere),
+        );
+        assert!(matches!(outcome, Err(Error::Imprecise(_))), "{outcome:?}");
+    }
+}
+
+#[test]
 fn solving_can_be_cancelled() {
     let (model, everywhere, stop) = (walk(10), BitSet::full(11), AtomicBool::new(true));
     let mut task = task(&everywhere);
