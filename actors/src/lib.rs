@@ -4,6 +4,7 @@
 
 mod analyzer;
 pub mod argument;
+pub mod audit;
 pub mod bus;
 pub mod control;
 mod estimation;

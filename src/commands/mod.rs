@@ -1,6 +1,9 @@
 //! One module for each subcommand, with its `Args` and its `run`.
 
+mod audit;
 mod completions;
+mod endorse;
+mod export;
 mod node;
 mod run;
 mod verify;
@@ -11,6 +14,9 @@ use crate::failure::Exit;
 pub enum Command {
     Run(run::Args),
     Verify(verify::Args),
+    Audit(audit::Args),
+    Export(export::Args),
+    Endorse(endorse::Args),
     Node(node::Args),
     Completions(completions::Args),
 }
@@ -18,7 +24,10 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Exit {
         match self {
+            Self::Audit(args) => audit::run(args),
             Self::Completions(args) => completions::run(args),
+            Self::Endorse(args) => endorse::run(args),
+            Self::Export(args) => export::run(args),
             Self::Node(args) => node::run(args),
             Self::Run(args) => run::run(args),
             Self::Verify(args) => verify::run(args),

@@ -15,6 +15,8 @@ mod latency;
 mod ledger;
 mod scribe;
 mod settings;
+#[cfg(test)]
+pub(crate) mod tests;
 mod wording;
 
 use std::path::PathBuf;

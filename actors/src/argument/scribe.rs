@@ -14,7 +14,7 @@ use super::ledger::{Issued, Ledger};
 use super::{Closing, Event};
 use crate::knowledge::Durability::{self, Deferred, Synced};
 use crate::knowledge::{Endorsement, Epoch, Error, Execution, Note, Record};
-use crate::managed::edge::State;
+use crate::managed::edge::{Cause, State};
 use crate::messages::{
     Beat, Done, Endorsed, Halt, Outcome, Plan, Recall, Recalled, Round, Start, Stay, WallTime,
 };
@@ -377,25 +377,25 @@ impl Scribe {
             .flatten()
     }
 
-    /// For what happens outside the ordinary course of a round.
+    /// For what can happen outside the ordinary course of a round.
     fn write_and_tell(&mut self, records: Vec<Record>) {
-        let is_first_report =
-            self.ledger.case.in_force.is_none() && self.ledger.case.decisions == 0;
-        // While a round is under way, its plan should not queue behind another sync.
-        let durability = if self.ledger.case.unanswered().is_some() {
-            Deferred
-        } else {
-            Synced
+        let case = &self.ledger.case;
+        let is_in_a_round = case.unanswered().is_some();
+        let is_ordinary = match &records[..] {
+            [Record::State(_)] if case.in_force.is_none() && case.decisions == 0 => true,
+            // A plan for the failsafe, whose outcome will follow.
+            [Record::State(state)] => {
+                state.failsafe == Some(Cause::Commanded) && is_in_a_round && case.halt.is_none()
+            }
+            _ => false,
         };
-        if let Some(Issued {
-            version, argument, ..
-        }) = self.write(records, durability)
-            && !is_first_report
-        {
+        // While a round is under way, its plan should not queue behind another sync.
+        let durability = if is_in_a_round { Deferred } else { Synced };
+        if let Some(issued) = self.write(records, durability).filter(|_| !is_ordinary) {
             self.tell(Event::Argued {
-                version,
-                title: argument.title().into(),
-                status: argument.status(),
+                version: issued.version,
+                title: issued.argument.title().into(),
+                status: issued.argument.status(),
             });
         }
     }
