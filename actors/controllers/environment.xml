@@ -160,8 +160,9 @@ word_t best = NONE;</declaration>
 	</template>
 	<template>
 		<name>StepLink</name>
-		<declaration>// A step on its way to the effectors, and their answer on its way back. Either may be lost, any
-// step may be refused, and the acknowledgement of the step before may come again.
+		<declaration>// A step on its way to the effectors, and their answer on its way back. Any step may be lost or
+// refused, an answer may take any time or never come, and the acknowledgement of the step before
+// may come again. Answers to a plan that has been given up are dropped by their command's id.
 clock delay;
 word_t number = 0;
 bool repeated = false;
@@ -177,11 +178,9 @@ void clear() { number = 0; repeated = false; }</declaration>
 		</location>
 		<location id="StepLink_Back" x="340" y="238">
 			<name x="320" y="256">Back</name>
-			<label kind="invariant" x="320" y="273">delay &lt;= 2 * LINK</label>
 		</location>
 		<location id="StepLink_Refusing" x="340" y="-204">
-			<name x="308" y="-257">Refusing</name>
-			<label kind="invariant" x="308" y="-240">delay &lt;= 2 * LINK</label>
+			<name x="308" y="-240">Refusing</name>
 		</location>
 		<init ref="StepLink_Empty"/>
 		<transition>
@@ -230,9 +229,9 @@ void clear() { number = 0; repeated = false; }</declaration>
 		<transition>
 			<source ref="StepLink_Out"/>
 			<target ref="StepLink_Back"/>
-			<label kind="guard" x="170" y="110">!barred</label>
-			<label kind="synchronisation" x="170" y="127">apply!</label>
-			<label kind="assignment" x="170" y="144">complete = number == 1,
+			<label kind="guard" x="170" y="125">!barred</label>
+			<label kind="synchronisation" x="170" y="142">apply!</label>
+			<label kind="assignment" x="170" y="159">complete = number == 1,
 repeated = false</label>
 		</transition>
 		<transition>
@@ -264,10 +263,25 @@ repeated = false</label>
 		<transition>
 			<source ref="StepLink_Back"/>
 			<target ref="StepLink_Empty"/>
-			<label kind="synchronisation" x="146" y="191">loss!</label>
-			<label kind="assignment" x="146" y="208">clear()</label>
+			<label kind="synchronisation" x="139" y="191">failsafe?</label>
+			<label kind="assignment" x="139" y="208">clear()</label>
 			<nail x="272" y="187"/>
 			<nail x="68" y="187"/>
+		</transition>
+		<transition>
+			<source ref="StepLink_Refusing"/>
+			<target ref="StepLink_Empty"/>
+			<label kind="synchronisation" x="122" y="-149">failsafe?</label>
+			<nail x="272" y="-153"/>
+			<nail x="34" y="-153"/>
+		</transition>
+		<transition>
+			<source ref="StepLink_Out"/>
+			<target ref="StepLink_Out"/>
+			<label kind="synchronisation" x="80" y="70">failsafe?</label>
+			<label kind="assignment" x="80" y="87">number = 0, repeated = true</label>
+			<nail x="306" y="85"/>
+			<nail x="255" y="51"/>
 		</transition>
 	</template>
 	<template>
