@@ -1,6 +1,7 @@
 //! One module for each subcommand, with its `Args` and its `run`.
 
 mod audit;
+mod check;
 mod completions;
 mod endorse;
 mod export;
@@ -13,6 +14,7 @@ use crate::failure::Exit;
 #[derive(clap::Subcommand)]
 pub enum Command {
     Run(run::Args),
+    Check(check::Args),
     Verify(verify::Args),
     Audit(audit::Args),
     Export(export::Args),
@@ -25,6 +27,7 @@ impl Command {
     pub fn run(self) -> Exit {
         match self {
             Self::Audit(args) => audit::run(args),
+            Self::Check(args) => check::run(args),
             Self::Completions(args) => completions::run(args),
             Self::Endorse(args) => endorse::run(args),
             Self::Export(args) => export::run(args),

@@ -47,7 +47,7 @@ mod sparse;
 mod task;
 mod temporal;
 
-pub use checker::{Checker, Outcome, check_text};
+pub use checker::{Checker, Choice, Outcome, check_text};
 pub use explore::{ROUNDED_ZERO, SUM_TOLERANCE};
 pub use expression::{Expr, Kind, Place};
 pub use language::Scope;

@@ -4,6 +4,8 @@
 //! and every entry keeps a small relative error. Each squaring doubles that error; when the horizon
 //! is so long that doubles would not do, the work is done in pairs of doubles.
 
+use nalgebra::DMatrixView;
+
 use super::transient::{Bounded, Local};
 use crate::settings::{Error, Settings};
 
@@ -18,6 +20,10 @@ trait Number: Copy + From<f64> {
     fn plus_product(self, a: Self, b: Self) -> Self;
     fn reciprocal(self) -> Self;
     fn rounded(self) -> f64;
+
+    fn square(size: usize, matrix: &[Self]) -> Vec<Self> {
+        multiply(size, matrix, matrix)
+    }
 
     fn times(self, other: Self) -> Self {
         Self::from(0.0).plus_product(self, other)
@@ -42,6 +48,12 @@ impl Number for f64 {
 
     fn rounded(self) -> f64 {
         self
+    }
+
+    /// nalgebra stores by columns, and the square of the transpose is the transpose of the square.
+    fn square(size: usize, matrix: &[Self]) -> Vec<Self> {
+        let matrix = DMatrixView::from_slice(matrix, size, size);
+        (matrix * matrix).data.into()
     }
 }
 
@@ -192,7 +204,7 @@ fn power<T: Number>(
             let later = multiply(size, &step, &earned);
             add_scaled(&mut earned, 1.0.into(), &later);
         }
-        step = multiply(size, &step, &step);
+        step = T::square(size, &step);
     }
     let error = roundings(local) * T::EPSILON + (2 * size + 8) as f64 * f64::EPSILON;
     let bounds = values

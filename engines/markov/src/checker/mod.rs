@@ -5,6 +5,7 @@
 
 mod filter;
 mod query;
+mod schedule;
 mod values;
 
 use entrust_text::Source;
@@ -19,6 +20,7 @@ use crate::nondeterministic::Scheduler;
 use crate::operator::{Type, Value};
 use crate::property::FilterOperator;
 use crate::settings::{Error, Settings};
+pub use schedule::Choice;
 pub(crate) use query::{duration, threshold, window};
 
 /// The last refinement asks for this precision, which is near all that doubles can give.

@@ -98,25 +98,32 @@ fn simple(formula: &Formula, negated: bool) -> Option<Simple> {
 }
 
 impl Pass<'_, '_> {
-    pub(super) fn query(
+    pub(super) fn query(&mut self, query: &Query, expr: &Expr, states: &BitSet) -> Result<Values, Halt> {
+        // Only an outermost query's scheduler is wanted, so those inside it are not asked for one.
+        let scheduler = std::mem::take(&mut self.settings.scheduler);
+        let values = self.solve(query, expr, states, scheduler);
+        self.settings.scheduler = scheduler && self.scheduler.is_none();
+        values
+    }
+
+    fn solve(
         &mut self,
         query: &Query,
         expr: &Expr,
         states: &BitSet,
+        scheduler: bool,
     ) -> Result<Values, Halt> {
         let is_reward = matches!(query.measure, Measure::Reward(..));
         let threshold = threshold(query, expr, &self.space.program.constants)?;
         let extreme =
             threshold.is_some_and(|(_, bound)| bound == 0.0 || bound == 1.0 && !is_reward);
-        // Only the outermost query's scheduler is wanted, so those inside it are not asked for one.
-        let scheduler = std::mem::take(&mut self.settings.scheduler);
         let task = Task {
             settings: Settings {
                 scheduler,
                 ..self.settings
             },
             relevant: states,
-            qualitative: extreme && !is_reward,
+            qualitative: extreme && !is_reward && !scheduler,
         };
         let mut solution = match &query.measure {
             Measure::Exists(path) => return self.quantify(path, false, &task),

@@ -13,7 +13,7 @@ use entrust_text::Diagnostic;
 
 use crate::bitset::BitSet;
 use crate::expression::Expr;
-use crate::model::{Command, Earned, Model, ModelKind, Move};
+use crate::model::{Earned, Model, ModelKind, Move};
 use crate::settings::{Error, Settings};
 use crate::sparse::{Rewards, Sparse};
 pub(crate) use earnings::Earnings;
@@ -124,8 +124,9 @@ impl<'a> Space<'a> {
         Ok(rewards)
     }
 
-    /// The move and commands behind a state's choice. The loop of a deadlock has none.
-    pub fn origin(&self, state: usize, choice: usize) -> Option<(&'a Move, Vec<&'a Command>)> {
+    /// The move behind a state's choice, and the position in its module of each part's command.
+    /// The loop of a deadlock has none.
+    pub fn origin(&self, state: usize, choice: usize) -> Option<(&'a Move, Vec<usize>)> {
         let (program, mut enabled) = (&self.program, Enabled::default());
         program.enable(&self.valuation(state), &mut enabled).ok()?;
         let mut rest = choice.checked_sub(self.sparse.choices(state).start)?;
@@ -135,7 +136,7 @@ impl<'a> Space<'a> {
                 let commands = program.parts(index, &enabled).map(|commands| {
                     let pick = rest % commands.len();
                     rest /= commands.len();
-                    program.command(commands[pick])
+                    program.position(commands[pick])
                 });
                 return Some((step, commands.collect()));
             }

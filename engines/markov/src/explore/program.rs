@@ -27,12 +27,22 @@ struct Update {
     assignments: Vec<(usize, Compiled)>,
 }
 
+/// A compiled command.
+struct Rule<'a> {
+    command: &'a Command,
+    /// Its position in its module.
+    position: usize,
+    /// The commands of one module with one action form a group.
+    group: usize,
+    updates: Vec<Update>,
+}
+
 pub(crate) struct Program<'a> {
     pub model: &'a Model,
     pub constants: Vec<f64>,
     pub layout: Layout,
-    /// Commands are sorted into groups by module and action. Each has its group and its updates.
-    commands: Vec<(&'a Command, usize, Vec<Update>)>,
+    /// Sorted by group.
+    commands: Vec<Rule<'a>>,
     guards: Guards,
     groups: usize,
     /// For each move, the group of each part.
@@ -65,7 +75,7 @@ impl<'a> Program<'a> {
         };
         let mut commands = Vec::new();
         for (index, module) in model.modules.iter().enumerate() {
-            for command in &module.commands {
+            for (position, command) in module.commands.iter().enumerate() {
                 let updates = command.updates.iter().map(|update| {
                     let assignments = update.assignments.iter();
                     Update {
@@ -75,15 +85,15 @@ impl<'a> Program<'a> {
                             .collect(),
                     }
                 });
-                commands.push((command, group((index, command.action)), updates.collect()));
+                commands.push(Rule { command, position, group: group((index, command.action)), updates: updates.collect() });
             }
         }
-        commands.sort_by_key(|(_, group, _)| *group);
+        commands.sort_by_key(|rule| rule.group);
         let moves = model.moves.iter();
         let parts = moves.map(|step| step.parts.iter().map(|part| group(*part)).collect());
         let guards = commands
             .iter()
-            .map(|(command, ..)| Code::new(&command.guard, constants));
+            .map(|rule| Code::new(&rule.command.guard, constants));
         Ok(Self {
             model,
             constants: constants.to_vec(),
@@ -123,7 +133,11 @@ impl<'a> Program<'a> {
     }
 
     pub fn command(&self, command: usize) -> &'a Command {
-        self.commands[command].0
+        self.commands[command].command
+    }
+
+    pub fn position(&self, command: usize) -> usize {
+        self.commands[command].position
     }
 
     pub fn enable(&self, state: &[i32], enabled: &mut Enabled) -> Result<(), Diagnostic> {
@@ -132,7 +146,7 @@ impl<'a> Program<'a> {
         enabled.groups.clear();
         enabled.groups.resize(self.groups, 0..0);
         for (position, &command) in enabled.commands.iter().enumerate() {
-            let stretch = &mut enabled.groups[self.commands[command].1];
+            let stretch = &mut enabled.groups[self.commands[command].group];
             let start = if stretch.end == 0 {
                 position
             } else {
@@ -200,7 +214,7 @@ impl<'a> Program<'a> {
         state: &[i32],
         weights: &mut Vec<f64>,
     ) -> Result<(), Diagnostic> {
-        let (command, _, updates) = &self.commands[command];
+        let Rule { command, updates, .. } = &self.commands[command];
         let rates = self.model.kind == ModelKind::Ctmc;
         let first = weights.len();
         let mut sum = 0.0;
@@ -238,7 +252,7 @@ impl<'a> Program<'a> {
         state: &[i32],
         mut assign: impl FnMut(usize, i32),
     ) -> Result<(), Diagnostic> {
-        let (command, _, updates) = &self.commands[command];
+        let Rule { command, updates, .. } = &self.commands[command];
         for (variable, value) in &updates[update].assignments {
             let (value, field) = (self.value(value, state)?, &self.layout.fields[*variable]);
             if !field.admits(value) {
