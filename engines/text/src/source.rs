@@ -70,6 +70,25 @@ impl Source {
     pub fn error(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
         Diagnostic::new(message).at(self, span)
     }
+
+    /// What serde found wrong with a table of keys, reworded for the person who wrote it.
+    pub fn table_error(&self, span: Option<Range<usize>>, message: &str) -> Diagnostic {
+        let span = span.unwrap_or_default();
+        // serde says: unknown field `a`, expected one of `b`, `c`
+        let mut quoted = message.split('`').skip(1).step_by(2);
+        match quoted.next() {
+            Some(name) if message.starts_with("unknown field") => {
+                self.error(span, format!("unknown key `{name}`")).suggest(name, quoted)
+            }
+            Some(name) if message.starts_with("unknown variant") => {
+                self.error(span, format!("unknown name `{name}`")).suggest(name, quoted)
+            }
+            Some(name) if message.starts_with("missing field") => self
+                .error(span, format!("the key `{name}` is missing"))
+                .help(format!("add `{name} = ...` to this table")),
+            _ => self.error(span, message).help("the manual gives the form of each key"),
+        }
+    }
 }
 
 /// The encoding to assume when there is no byte-order mark, which would override it.
