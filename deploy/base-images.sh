@@ -12,7 +12,7 @@ import() {
   shift
   { printf '%s\n' "$@"; ldd "$@" | grep -o '/[^ :]*'; } | sed 's|^/||' | sort -u |
     tar --create --dereference --hard-dereference --directory / --files-from - |
-    docker import --change 'ENV PATH=/usr/local/bin:/usr/sbin:/usr/bin' - "$name" >/dev/null
+    docker import --change 'ENV PATH=/usr/local/bin:/usr/sbin:/usr/bin' --change "LABEL base=$name" - "$name" >/dev/null
   echo "$name"
 }
 

@@ -12,6 +12,7 @@ x-confined: &confined
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   restart: on-failure
+  networks: [inner]
 
 x-node: &node
   <<: *confined
@@ -34,6 +35,7 @@ services:
     working_dir: /secured
     volumes:
       - ${ENTRUST_SECRETS:-./secrets}/broker:/secured:ro
+    networks: [inner, outer]
     ports:
       - ${ENTRUST_PUBLISH:-127.0.0.1:8883}:8883
 
@@ -89,6 +91,7 @@ services:
     command: [--config, /etc/collector.yaml]
     volumes:
       - ./collector.yaml:/etc/collector.yaml:ro
+    networks: [inner, outer]
     ports:
       - 127.0.0.1:8889:8889
 
@@ -96,8 +99,15 @@ services:
     <<: *confined
     profiles: [tracing]
     image: ${VIEWER_IMAGE:-jaegertracing/all-in-one:1.66.0}
+    networks: [inner, outer]
     ports:
       - 127.0.0.1:16686:16686
+
+networks:
+  # The actors have no route to anything but each other's containers.
+  inner:
+    internal: true
+  outer:
 
 volumes:
   knowledge:

@@ -2,6 +2,7 @@
 
 mod decoding;
 mod delivery;
+mod fuzzing;
 mod outages;
 mod settings;
 
