@@ -139,7 +139,7 @@ mod tests {
     #[test]
     fn a_known_interval_holds_every_result() {
         use Binary::*;
-        let points = [
+        let points = &[
             f64::NEG_INFINITY,
             -2.0,
             -0.5,
@@ -149,8 +149,8 @@ mod tests {
             3.0,
             f64::INFINITY,
         ];
-        let runs = || (0..8).flat_map(|low| (low..8).map(move |high| &points[low..=high]));
-        let runs: Vec<&[f64]> = runs().collect();
+        let runs = (0..8).flat_map(|low| (low..8).map(move |high| &points[low..=high]));
+        let runs: Vec<&[f64]> = runs.collect();
         for operator in [
             Equal,
             NotEqual,

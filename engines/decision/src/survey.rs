@@ -131,7 +131,11 @@ impl Routines for Runner<'_> {
                     constants[slot] = value;
                 }
                 match solver.part(part, &constants, 0, self.progress) {
-                    Ok(answers) => answers.estimates.get(position).map_or(0.0, |it| it.value),
+                    Ok(answers) => match answers.estimates.get(position) {
+                        Some(estimate) if estimate.range.is_known() => estimate.value,
+                        Some(_) => f64::NAN,
+                        None => 0.0,
+                    },
                     Err(_) => f64::NAN,
                 }
             }

@@ -166,6 +166,11 @@ impl<'a> Folded<'a> {
             let (range, twin) = match (tables.get(node), circuit.op(node)) {
                 (Some(table), _) => (Interval::hull(table), None),
                 (_, Op::Unary(operator, operand)) => (range(operand).unary(*operator), None),
+                (_, Op::Binary(Binary::Divide, [left, right]))
+                    if range(right).as_point() == Some(1.0) =>
+                {
+                    (range(left), Some(*left))
+                }
                 (_, Op::Binary(operator, [left, right])) => (
                     range(left).binary(*operator, range(right)),
                     [(left, right), (right, left)]

@@ -19,8 +19,6 @@ use solver::Estimate;
 
 /// The relative error of every query's value.
 pub(crate) const RELATIVE_ERROR: f64 = 1e-6;
-/// A bound inside an interval this narrow, as a share of the bound, is equal to the value.
-const TIE: f64 = 1e-12;
 
 /// The position of the first constraint that is broken.
 pub(crate) fn exclusion(
@@ -126,19 +124,12 @@ fn bound(comparison: &Comparison, constants: &[f64]) -> Result<f64, Diagnostic> 
     Ok(bound)
 }
 
-fn judge(comparison: &Comparison, Estimate { mut value, range }: Estimate, bound: f64) -> Reading {
+fn judge(comparison: &Comparison, Estimate { value, range }: Estimate, bound: f64) -> Reading {
     let holds = |value| comparison.relation.holds(value, bound);
-    let verdict = |met| if met { Verdict::Met } else { Verdict::Violated };
-    // The graph gives a probability of 1 exactly, so one that is merely near it is no tie.
-    let tie =
-        range.high - range.low <= TIE * bound.abs() && !(comparison.probability && bound == 1.0);
-    let verdict = if range.is_known() && holds(range.low) == holds(range.high) {
-        verdict(holds(range.low))
-    } else if tie {
-        value = bound;
-        verdict(holds(bound))
-    } else {
-        Verdict::TooClose
+    let verdict = match (holds(range.low), holds(range.high)) {
+        (true, true) => Verdict::Met,
+        (false, false) if range.is_known() => Verdict::Violated,
+        _ => Verdict::TooClose,
     };
     Reading {
         value,

@@ -150,11 +150,21 @@ impl Solver {
         let mut methods = Methods::new();
         let mut estimates = Vec::new();
         for &query in &part.queries {
-            let outcome = checker.check(&self.questions.queries[query])?;
+            let query = &self.questions.queries[query];
+            let outcome = checker.check(query)?;
+            if outcome.greatest.is_some() {
+                let problem = query.place().error("this has more than one value");
+                let cure = "say which counts, as in filter(min, P=? [ ... ], \"init\")";
+                return Err(problem.help(cure).into());
+            }
             methods.extend(&outcome.methods);
             estimates.push(Estimate {
                 value: outcome.value.number(),
-                range: Interval::new(outcome.lower, outcome.upper),
+                // A nested bound that was too close to call leaves the value without a guarantee.
+                range: match outcome.tied {
+                    true => Interval::UNKNOWN,
+                    false => Interval::new(outcome.lower, outcome.upper),
+                },
             });
         }
         Ok(Answers { estimates, methods })

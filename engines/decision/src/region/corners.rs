@@ -1,10 +1,11 @@
 //! Finitely many versions of some weights, whose convex hull holds every version in the region.
 
-use entrust_markov::{Binary, Unary};
+use entrust_markov::{Binary, ROUNDED_ZERO, SUM_TOLERANCE, Unary};
 use rustc_hash::FxHashMap;
 
 use crate::circuit::{Circuit, Node, Op};
 use crate::interval::Interval;
+use crate::symbolic::SUM_ROUNDING;
 
 /// The most dimensions whose corners are listed.
 const MAX_DIMENSIONS: usize = 10;
@@ -35,18 +36,45 @@ impl<'a> Slice<'a> {
         self.roots.iter().map(|root| ranges[root]).collect()
     }
 
-    /// The roots' values at each corner, one corner after another. None is negative.
+    /// A state's corners, as [`Lifted`](super::lifting::Lifted) holds them. The roots are the
+    /// weights of its `edges`, its hit, fail and value, and then what its commands add up to.
     ///
     /// A function that is affine in each parameter is, everywhere in a box, the same mixture of its
     /// values at the corners, so those values serve. Any other gets the corners of the box that
     /// interval arithmetic puts around the roots themselves.
-    pub fn corners(&self, inputs: &[Interval]) -> Option<Vec<f64>> {
+    pub fn corners(&self, inputs: &[Interval], edges: usize) -> Option<Vec<f64>> {
+        let (weights, sums) = self.roots.split_at(edges + 3);
+        let are_whole = |ranges: &Ranges| {
+            let ends = sums
+                .iter()
+                .flat_map(|sum| [ranges[sum].low, ranges[sum].high]);
+            ends.map(|end| (end - 1.0).abs())
+                .all(|excess| excess <= SUM_ROUNDING)
+        };
         let ranges = self.evaluate(&|slot| inputs[slot]);
-        let tight = self
-            .affine_inputs(&ranges)
-            .and_then(|slots| self.at_corners(inputs, &slots));
+        let tight = self.affine_inputs(&ranges).and_then(|slots| {
+            let mut corners = Vec::new();
+            for corner in 0..1_usize << slots.len() {
+                let ranges = self.evaluate(&|slot| {
+                    let bit = slots.binary_search(&slot);
+                    Interval::point(inputs[slot].end(bit.is_ok_and(|bit| corner >> bit & 1 == 1)))
+                });
+                let values = weights.iter().map(|weight| ranges[weight].low);
+                let fit = |value: f64| (-ROUNDED_ZERO..=f64::MAX).contains(&value);
+                if !are_whole(&ranges) || !values.clone().all(fit) {
+                    return None;
+                }
+                corners.extend(values.map(|value| value.max(0.0)));
+            }
+            Some(corners)
+        });
         tight.or_else(|| {
-            let boxed: Vec<Interval> = self.roots.iter().map(|root| ranges[root]).collect();
+            let mut boxed: Vec<Interval> = weights.iter().map(|weight| ranges[weight]).collect();
+            if !are_whole(&ranges) {
+                // Each command of a valid model is scaled by a factor this near to 1.
+                let scale = Interval::new(1.0 - 4.0 * SUM_TOLERANCE, 1.0 + 4.0 * SUM_TOLERANCE);
+                (boxed[..edges].iter_mut()).for_each(|it| *it = it.binary(Binary::Multiply, scale));
+            }
             box_corners(&boxed)
         })
     }
@@ -107,20 +135,6 @@ impl<'a> Slice<'a> {
         let all: Option<Vec<&Vec<usize>>> = self.roots.iter().map(|root| reads.get(root)).collect();
         Some(union(all?)).filter(|slots| slots.len() <= MAX_DIMENSIONS)
     }
-
-    fn at_corners(&self, inputs: &[Interval], slots: &[usize]) -> Option<Vec<f64>> {
-        let mut corners = Vec::new();
-        for corner in 0..1_usize << slots.len() {
-            let ranges = self.evaluate(&|slot| {
-                let upper = slots
-                    .binary_search(&slot)
-                    .is_ok_and(|bit| corner >> bit & 1 == 1);
-                Interval::point(inputs[slot].end(upper))
-            });
-            corners.extend(self.roots.iter().map(|root| ranges[root].low));
-        }
-        (corners.iter().all(|value| (0.0..=f64::MAX).contains(value))).then_some(corners)
-    }
 }
 
 fn union<'a>(sets: impl IntoIterator<Item = &'a Vec<usize>>) -> Vec<usize> {
@@ -138,7 +152,7 @@ fn box_corners(ranges: &[Interval]) -> Option<Vec<f64>> {
     if open.len() > MAX_DIMENSIONS
         || !ranges
             .iter()
-            .all(|range| range.is_finite() && range.high >= 0.0)
+            .all(|range| range.is_finite() && range.high >= -ROUNDED_ZERO)
     {
         return None;
     }

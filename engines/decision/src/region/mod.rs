@@ -14,7 +14,7 @@ use crate::interval::Interval;
 use crate::plain::Solver;
 use crate::questions::{Part, Term};
 use crate::space::{Space, Support};
-use crate::symbolic::{Budget, Chain, Obstacle, Problem, Shape};
+use crate::symbolic::{Budget, Chain, Obstacle, Problem, Shape, Sums};
 use crate::{Error, Progress, Region, Verdict};
 use corners::Slice;
 use lifting::{Course, Game, Lifted};
@@ -58,7 +58,7 @@ impl<T: Clone> Kept<T> {
 /// One query in one part that reads an uncertain parameter.
 struct Uncertain {
     problem: Problem,
-    /// For each state, what makes up a corner, and the corners.
+    /// For each state: what makes up a corner, followed by its commands' sums; and the corners.
     roots: Vec<Vec<Node>>,
     lifted: Vec<Kept<Option<Arc<Lifted>>>>,
     /// The lower bounds, then the upper.
@@ -234,7 +234,7 @@ impl Uncertain {
     ) -> Result<Self, Obstacle> {
         let chain = match chain {
             Some(chain) => chain,
-            None => chain.insert(Chain::explore(translator, part, BUDGET)?),
+            None => chain.insert(Chain::explore(translator, part, BUDGET, Sums::Written)?),
         };
         let problem = Problem::new(translator, part, chain, query)?;
         let circuit = &translator.circuit;
@@ -243,6 +243,7 @@ impl Uncertain {
             moves
                 .map(|edge| edge.1)
                 .chain([row.hit, row.fail, row.value])
+                .chain(chain.states[state].sums.iter().copied())
                 .collect()
         });
         let roots: Vec<Vec<Node>> = roots.collect();
@@ -265,10 +266,12 @@ impl Uncertain {
     fn lift(&self, prover: &Prover, digits: &[usize], state: usize) -> Option<Arc<Lifted>> {
         self.lifted[state].get(&prover.circuit.space, digits, || {
             let successors = self.problem.rows[state].edges.iter().map(|edge| edge.0);
+            let successors: Vec<usize> = successors.filter(|&next| next != state).collect();
+            let slice = Slice::new(&prover.circuit, &self.roots[state], digits);
+            let corners = slice.corners(&prover.inputs, successors.len())?;
             Some(Arc::new(Lifted {
-                successors: successors.filter(|&next| next != state).collect(),
-                corners: Slice::new(&prover.circuit, &self.roots[state], digits)
-                    .corners(&prover.inputs)?,
+                successors,
+                corners,
             }))
         })
     }

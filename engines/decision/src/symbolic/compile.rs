@@ -8,7 +8,7 @@ use std::sync::Arc;
 use entrust_markov::Binary;
 
 use super::exponential::{self, Exponential};
-use super::{Budget, Chain, Obstacle, Problem, Shape, eliminate};
+use super::{Budget, Chain, Obstacle, Problem, Shape, Sums, eliminate};
 use crate::Scenario;
 use crate::circuit::{Checked, Circuit, MAX_TABLE, Node, Op, Translator};
 use crate::questions::{Part, Questions, Term};
@@ -166,7 +166,7 @@ impl Compiler<'_> {
         &mut self,
         part: &Part,
     ) -> Result<Vec<(eliminate::Solution, Technique)>, Obstacle> {
-        let mut chain = Chain::explore(&mut self.translator, part, BUDGET)?;
+        let mut chain = Chain::explore(&mut self.translator, part, BUDGET, Sums::Scaled)?;
         let mut solutions = Vec::new();
         for &query in &part.queries {
             let query = &self.questions.queries[query];

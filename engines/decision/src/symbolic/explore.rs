@@ -3,7 +3,7 @@
 //! The states are those that any configuration can reach. A guard that depends on a knob becomes a
 //! factor of the weight, so each configuration's own chain is the part whose weights are not 0.
 
-use entrust_markov::{Binary, Command, Earned, Expr, ModelKind, Type, Update};
+use entrust_markov::{Binary, Command, Earned, Expr, ModelKind, ROUNDED_ZERO, SUM_TOLERANCE, Type};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
@@ -11,8 +11,8 @@ use super::Obstacle;
 use crate::circuit::{Checked, Node, Translator};
 use crate::questions::Part;
 
-/// Within this of 1, a command's probabilities count as adding up. The plain path judges the rest.
-const SUM_TOLERANCE: f64 = 1e-12;
+/// Probabilities that add up to within this of 1 are not scaled.
+pub(crate) const SUM_ROUNDING: f64 = 1e-12;
 /// The most ways in which one state can go on, counted before equal ones are merged.
 const MAX_BRANCHES: usize = 4096;
 /// The widest range to try in full, when a variable's new value depends on a parameter.
@@ -23,6 +23,15 @@ const MAX_GUESSES: f64 = 16.0;
 pub(crate) struct Budget {
     pub states: usize,
     pub nodes: usize,
+}
+
+/// What to do with a DTMC's probabilities that add up to nearly 1, such as three of 0.333333.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Sums {
+    /// Scale them to 1, as the plain path does.
+    Scaled,
+    /// Leave them as written, which keeps them affine in what they are affine in.
+    Written,
 }
 
 /// A DTMC or CTMC whose weights are nodes.
@@ -40,6 +49,8 @@ pub(crate) struct State {
     pub exists: Node,
     /// Successors with their probabilities or rates. A DTMC's deadlock has its loop.
     pub edges: Vec<(usize, Node)>,
+    /// In a DTMC, what each enabled command's probabilities add up to as written.
+    pub sums: Vec<Node>,
     /// The total weight of each action.
     actions: Vec<(Option<usize>, Node)>,
 }
@@ -54,6 +65,9 @@ struct Explorer<'a> {
     ranges: IndexMap<usize, (Node, Node), FxBuildHasher>,
     found: IndexSet<Vec<i32>, FxBuildHasher>,
     checks: Vec<Node>,
+    treatment: Sums,
+    /// Those of the state that is being expanded.
+    sums: Vec<Node>,
 }
 
 impl Chain {
@@ -61,6 +75,7 @@ impl Chain {
         translator: &mut Translator,
         part: &Part,
         budget: Budget,
+        treatment: Sums,
     ) -> Result<Self, Obstacle> {
         let model = &part.model;
         if !model.kind.is_chain() {
@@ -75,6 +90,8 @@ impl Chain {
             ranges: IndexMap::default(),
             found: IndexSet::default(),
             checks: Vec::new(),
+            treatment,
+            sums: Vec::new(),
         };
         let start = explorer.start()?;
         let mut states = Vec::new();
@@ -133,7 +150,8 @@ impl Chain {
                     continue;
                 }
                 let value = translator.translate(&item.value, &state.values);
-                self.checks.push(check_weight(translator, applies, value));
+                self.checks
+                    .push(check_weight(translator, applies, value, 0.0));
                 if with_moves || item.earned == Earned::InState {
                     let value = translator.circuit.when(applies, value.value);
                     terms.push(translator.circuit.times(weight, value));
@@ -145,10 +163,10 @@ impl Chain {
     }
 }
 
-/// Whether a weight or a reward is finite and not negative wherever it `applies`.
-fn check_weight(translator: &mut Translator, applies: Node, weight: Checked) -> Node {
+/// Whether a weight or a reward is finite and no less than `least` wherever it `applies`.
+fn check_weight(translator: &mut Translator, applies: Node, weight: Checked, least: f64) -> Node {
     let circuit = &mut translator.circuit;
-    let fit = circuit.is_between(weight.value, 0.0, f64::MAX);
+    let fit = circuit.is_between(weight.value, least, f64::MAX);
     let fit = circuit.and(fit, weight.sound);
     circuit.provided(applies, fit)
 }
@@ -275,32 +293,48 @@ impl Explorer<'_> {
         if !self.can_be_other_than_zero(enabled) {
             return Ok(None);
         }
-        let (mut branches, mut weights) = (Vec::new(), Vec::new());
-        for Update {
-            weight,
-            assignments,
-        } in &command.updates
-        {
-            let weight = self.translator.translate(weight, state);
-            let check = check_weight(self.translator, enabled, weight);
-            self.require(Node::ONE, check);
-            weights.push(weight.value);
-            let weight = self.translator.circuit.when(enabled, weight.value);
-            if self.can_be_other_than_zero(weight) {
-                let happens = self
-                    .translator
-                    .circuit
-                    .compare(weight, Binary::Greater, 0.0);
-                branches.extend(self.assign(happens, weight, assignments, state)?);
+        let updates = command.updates.iter();
+        let weights = updates.map(|update| self.translator.translate(&update.weight, state));
+        let mut weights: Vec<Checked> = weights.collect();
+        if self.part.model.kind == ModelKind::Dtmc {
+            self.distribute(enabled, &mut weights);
+        } else {
+            for &weight in &weights {
+                let check = check_weight(self.translator, enabled, weight, 0.0);
+                self.require(Node::ONE, check);
             }
         }
-        if self.part.model.kind == ModelKind::Dtmc {
+        let mut branches = Vec::new();
+        for (update, weight) in command.updates.iter().zip(weights) {
             let circuit = &mut self.translator.circuit;
-            let total = circuit.sum(weights);
-            let whole = circuit.is_between(total, 1.0 - SUM_TOLERANCE, 1.0 + SUM_TOLERANCE);
-            self.require(enabled, whole);
+            let weight = circuit.when(enabled, weight.value);
+            let happens = circuit.compare(weight, Binary::Greater, 0.0);
+            if self.can_be_other_than_zero(weight) {
+                branches.extend(self.assign(happens, weight, &update.assignments, state)?);
+            }
         }
         Ok(Some((enabled, branches)))
+    }
+
+    /// Checks that `weights` are a distribution wherever they are `enabled`, but for rounding.
+    fn distribute(&mut self, enabled: Node, weights: &mut [Checked]) {
+        for &weight in &*weights {
+            let check = check_weight(self.translator, enabled, weight, -ROUNDED_ZERO);
+            self.require(Node::ONE, check);
+        }
+        let circuit = &mut self.translator.circuit;
+        let sum = circuit.sum(weights.iter().map(|weight| weight.value).collect());
+        let tolerable = circuit.is_between(sum, 1.0 - SUM_TOLERANCE, 1.0 + SUM_TOLERANCE);
+        self.sums.push(circuit.provided(enabled, sum));
+        if self.treatment == Sums::Scaled {
+            let whole = circuit.is_between(sum, 1.0 - SUM_ROUNDING, 1.0 + SUM_ROUNDING);
+            let divisor = circuit.select(whole, Node::ONE, sum);
+            for weight in weights {
+                let share = circuit.binary(Binary::Max, weight.value, Node::ZERO);
+                weight.value = circuit.binary(Binary::Divide, share, divisor);
+            }
+        }
+        self.require(enabled, tolerable);
     }
 
     /// The number of enabled combinations of the commands of a move, and their branches.
@@ -398,6 +432,7 @@ impl Explorer<'_> {
             values,
             exists,
             edges,
+            sums: std::mem::take(&mut self.sums),
             actions: (actions
                 .into_iter()
                 .map(|(action, parts)| (action, total(parts))))

@@ -11,7 +11,7 @@ use std::fmt;
 use entrust_markov::ModelKind;
 
 pub(crate) use compile::{Compiled, Output, Routine, Technique};
-pub(crate) use explore::{Budget, Chain};
+pub(crate) use explore::{Budget, Chain, SUM_ROUNDING, Sums};
 pub(crate) use problem::{Problem, Shape};
 
 /// What keeps a model or a query from being solved symbolically.
