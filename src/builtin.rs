@@ -1,11 +1,13 @@
 //! The scenarios inside the binary.
 
+mod sizes;
+
 use std::path::Path;
 
 use entrust_decision::Bundle;
 use entrust_text::{Diagnostic, Diagnostics};
 
-pub const NAMES: [&str; 7] = [
+const NAMES: [&str; 7] = [
     "uuv",
     "fx",
     "tas",
@@ -34,8 +36,39 @@ pub fn bundle(scenario: &Path) -> Result<Bundle, Diagnostics> {
     Bundle::read(scenario)
 }
 
+/// A small scenario to start from.
+pub fn starter() -> Bundle {
+    let manifest = include_str!("../scenarios/starter/scenario.toml");
+    in_mode(
+        "",
+        manifest,
+        include_str!("../scenarios/starter/model.prism"),
+    )
+}
+
+/// A built-in scenario at `size`, or at its usual one.
+pub fn sized(name: &str, size: Option<usize>) -> Result<Bundle, Diagnostic> {
+    match named(name) {
+        Some(usual) if size.is_none() => Ok(usual),
+        _ => varied(name, size, &mut |_, usual| usual),
+    }
+}
+
+/// As [`sized`], with each figure of a sensor or provider passed through `figure`.
+pub fn varied(
+    name: &str,
+    size: Option<usize>,
+    figure: sizes::Figure,
+) -> Result<Bundle, Diagnostic> {
+    let family = family(name).ok_or_else(|| {
+        Diagnostic::new(format!("`{name}` is not a built-in scenario")).suggest(name, NAMES)
+    })?;
+    let [manifest, model] = sizes::render(family, size.unwrap_or(sizes::usual(family)), figure)?;
+    Ok(in_mode(name, &manifest, &model))
+}
+
 /// The built-in scenario of this name.
-pub fn named(name: &str) -> Option<Bundle> {
+fn named(name: &str) -> Option<Bundle> {
     let (manifest, model) = match family(name)? {
         "uuv" => (
             include_str!("../scenarios/uuv/scenario.toml"),
@@ -72,4 +105,17 @@ fn in_mode(name: &str, manifest: &str, model: &str) -> Bundle {
         )
     });
     Bundle::new([(Bundle::MANIFEST, manifest.as_str()), (MODEL, model)])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// After a change to a template: `entrust new DIR --from uuv --size 3`, and copy the files.
+    #[test]
+    fn the_shipped_files_are_the_templates_at_the_papers_sizes() {
+        for (name, size) in [("uuv", 3), ("fx", 2)] {
+            assert_eq!(sized(name, Some(size)).ok(), named(name));
+        }
+    }
 }

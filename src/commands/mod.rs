@@ -1,12 +1,15 @@
 //! One module for each subcommand, with its `Args` and its `run`.
 
 mod audit;
+mod bridge;
 mod check;
 mod completions;
 mod endorse;
 mod export;
+mod new;
 mod node;
 mod run;
+mod study;
 mod verify;
 
 use crate::failure::Exit;
@@ -20,6 +23,9 @@ pub enum Command {
     Export(export::Args),
     Endorse(endorse::Args),
     Node(node::Args),
+    New(new::Args),
+    Bridge(bridge::Args),
+    Study(study::Args),
     Completions(completions::Args),
 }
 
@@ -28,6 +34,9 @@ impl Command {
         match self {
             Self::Audit(args) => audit::run(args),
             Self::Check(args) => check::run(args),
+            Self::New(args) => new::run(args),
+            Self::Bridge(args) => bridge::run(args),
+            Self::Study(args) => study::run(args),
             Self::Completions(args) => completions::run(args),
             Self::Endorse(args) => endorse::run(args),
             Self::Export(args) => export::run(args),

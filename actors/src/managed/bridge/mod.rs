@@ -32,6 +32,7 @@ use table::{Channel, Table};
 const BACKLOG: usize = 4096;
 /// How long a stopping bridge waits for the robot to take the failsafe.
 const FAREWELL: Duration = Duration::from_secs(2);
+const LINGER: Duration = Duration::from_millis(300);
 
 /// Where the robot is.
 #[derive(Clone, Debug)]
@@ -136,6 +137,10 @@ pub async fn run(
         }
     }
     bus.close().await;
+    if matches!(middleware, Middleware::Ros2) {
+        // DDS sends from a thread of its own, and does not say when it has.
+        tokio::time::sleep(LINGER).await;
+    }
     Ok(())
 }
 

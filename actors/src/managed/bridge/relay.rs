@@ -108,7 +108,7 @@ impl Relay {
             }
             News::Down => {
                 self.is_up = false;
-                self.effector.abandon();
+                self.stop();
                 self.waiting.clear();
                 // The skipped number tells the Monitor that the outage was not the sensors' silence.
                 self.sequence += 1;
@@ -313,10 +313,8 @@ impl Relay {
         }
     }
 
+    /// Also while the link is down: a part of the robot may still hear the failsafe.
     fn write(&mut self) {
-        if !self.is_up {
-            return;
-        }
         let mut writes = Vec::new();
         for (index, channel) in self.channels.iter().enumerate() {
             let value = match channel.purpose {

@@ -121,8 +121,7 @@ fn a_robot_out_of_reach_answers_nothing_and_comes_back_in_the_failsafe() {
     bench.confirm();
     bench.relay.hear(News::Down).unwrap();
     bench.set_speed();
-    bench.relay.beat();
-    assert_eq!(bench.relay.outputs, []);
+    assert_eq!(bench.confirm(), ("DESIRED_SPEED=0".to_owned(), None));
     bench.relay.hear(News::Up).unwrap();
     let (written, state) = bench.confirm();
     assert!(written.contains("DESIRED_SPEED=0") && state.unwrap().failsafe.is_some());
