@@ -2,7 +2,6 @@
 
 use std::io::Write;
 use std::process::{Command, Stdio};
-use std::time::Duration;
 
 use entrust_actors::bus::{
     Broker, Bus, Delivery, EmbeddedBroker, Error, Inbox, Incoming, Reason, Role, Security,
@@ -11,9 +10,8 @@ use entrust_actors::bus::{
 use serde_json::{Value, json};
 use tokio::time::timeout;
 
+use crate::harness::{Desk, PATIENCE, Process};
 use crate::mosquitto::{Mosquitto, provision};
-
-const PATIENCE: Duration = Duration::from_secs(20);
 
 async fn join(broker: &Broker, role: Role, topics: &[Topic]) -> (Bus, Inbox) {
     let (bus, mut inbox) = Bus::connect(broker, role, &SystemId::from_name("boat"), topics)
@@ -234,4 +232,76 @@ async fn a_retained_observation_is_not_taken_for_news() {
         receive(&mut inbox).await.json::<Value>().unwrap()["age"],
         "new"
     );
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn a_whole_run_works_over_tls_with_each_role_on_its_own_account() {
+    let (desk, mosquitto) = (Desk::new(), Mosquitto::secured());
+    let mut command = desk.command("run uuv --json --out secured");
+    let secured = Process::start(command.args(mosquitto.flags()).env("ENTRUST_LOG", "debug"))
+        .finish()
+        .expect(0);
+    let embedded = desk.run("run uuv --json").expect(0);
+    let course = |lines: Vec<Value>| -> Vec<Value> {
+        lines
+            .iter()
+            .map(|line| json!([line["time"], line["configuration"]]))
+            .collect()
+    };
+    assert!(secured.json().len() >= 7);
+    assert_eq!(course(secured.json()), course(embedded.json()));
+    assert!(!secured.stderr.contains("refused"), "{}", secured.stderr);
+    desk.run("audit secured").expect(0);
+
+    let mut written = secured.stdout + &secured.stderr;
+    let mut paths = vec![desk.path("secured")];
+    while let Some(path) = paths.pop() {
+        match std::fs::read_dir(&path) {
+            Ok(entries) => paths.extend(entries.map(|entry| entry.unwrap().path())),
+            Err(_) => written += &String::from_utf8_lossy(&std::fs::read(path).unwrap()),
+        }
+    }
+    for role in Role::ALL {
+        let password = std::fs::read_to_string(
+            mosquitto
+                .secrets()
+                .join(format!("accounts/{role}.password")),
+        )
+        .unwrap();
+        assert!(
+            !written.contains(password.trim()),
+            "the {role}'s password was written out"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn a_password_can_come_from_the_environment_and_is_never_shown() {
+    let (desk, mosquitto) = (Desk::new(), Mosquitto::secured());
+    let start = |line: &str, password: &str| {
+        let mut command = desk.command(line);
+        command
+            .env("ENTRUST_BROKER", mosquitto.url())
+            .env("ENTRUST_BROKER_CA", mosquitto.secrets().join("ca.crt"));
+        Process::start(
+            command
+                .env("ENTRUST_BROKER_USER", "worker")
+                .env("ENTRUST_BROKER_PASSWORD", password),
+        )
+    };
+    let password =
+        std::fs::read_to_string(mosquitto.secrets().join("accounts/worker.password")).unwrap();
+    start("node worker", password.trim()).await_stderr("ready");
+    let refusal = start("node worker", "open sesame")
+        .finish()
+        .expect(3)
+        .stderr;
+    assert!(refusal.contains("refused the user `worker`"), "{refusal}");
+    let help = start("node --help", "open sesame")
+        .finish()
+        .expect(0)
+        .stdout;
+    assert!(!(refusal + &help).contains("sesame"));
 }
