@@ -256,13 +256,14 @@ fn read_accounts(folder: &Path) -> Result<Login, Diagnostic> {
 
 fn read_password(path: &Path) -> Result<String, Diagnostic> {
     let source = Source::read(path)?;
-    let password = source.text().trim_end_matches(['\r', '\n']);
-    if password.is_empty() || password.contains('\n') {
+    // Blank lines are an editor's; spaces on the line may be the password's own.
+    let mut lines = source.text().lines().filter(|line| !line.trim().is_empty());
+    let (Some(password), None) = (lines.next(), lines.next()) else {
         return Err(Diagnostic::new(format!(
             "{} must hold one line: the password",
             path.display()
         )));
-    }
+    };
     check_length(password, "the password")?;
     Ok(password.to_owned())
 }

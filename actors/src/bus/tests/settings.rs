@@ -37,7 +37,11 @@ fn a_password_is_read_as_editors_save_it_and_never_shown() {
         .encode_utf16()
         .flat_map(u16::to_le_bytes)
         .collect();
-    for bytes in [&b"open sesame"[..], b"\xEF\xBB\xBFopen sesame\r\n", &utf16] {
+    for bytes in [
+        &b"open sesame"[..],
+        b"\xEF\xBB\xBFopen sesame\r\n \r\n",
+        &utf16,
+    ] {
         std::fs::write(&path, bytes).unwrap();
         let broker = Broker::new("mqtt://localhost", &security).unwrap();
         let login = broker
