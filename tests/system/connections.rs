@@ -174,6 +174,17 @@ fn the_python_example_adapts_and_honours_the_lease() {
     );
 }
 
+#[test]
+fn a_paced_simulation_ends_without_a_controller() {
+    let embedded = EmbeddedBroker::start(0).unwrap();
+    let line = format!(
+        "node simulator --scenario uuv --pace 10000 --broker {}",
+        embedded.broker()
+    );
+    let stderr = Desk::new().run(&line).expect(0).stderr;
+    assert!(stderr.contains("goes on without it"), "{stderr}");
+}
+
 fn try_bridge(middleware: &str) {
     let desk = Desk::new();
     let mut command = Command::new("unshare");

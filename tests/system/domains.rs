@@ -64,10 +64,8 @@ fn the_case_studies_come_in_any_size() {
             .json();
         assert_eq!(decision[0]["configurations"], configurations);
     }
-    assert_eq!(
-        decisions(&desk, "run uuv5").len(),
-        desk.run("study uuv5 --seeds 1 --json").expect(0).json()[0]["trials"][0]["analyses"]
-    );
+    let study = desk.run("study uuv5 --seeds 1 --json").expect(0).json();
+    assert_eq!(study[0]["trials"][0]["shares"]["violated"], 0.0);
     for (flags, expected) in [
         ("uvv", "did you mean `uuv`?"),
         ("tas --size 2", "one size"),

@@ -20,11 +20,15 @@ const MOST_ROWS: usize = 1_000_000;
 const FIRST_DATE: f64 = 1e8;
 
 /// The rows of `file` as events, in the file's order.
-pub(super) fn read(file: &Source, scenario: &Scenario) -> Result<Vec<Event>, Diagnostic> {
+pub(super) fn read(
+    file: &Source,
+    ignored: &[String],
+    scenario: &Scenario,
+) -> Result<Vec<Event>, Diagnostic> {
     let table = Table::find(file)?;
     let mut rows = table.rows();
     let header = rows.next().transpose()?.unwrap_or_default();
-    let columns = columns(file, &header, scenario)?;
+    let columns = columns(file, &header, ignored, scenario)?;
     let mark = table.decimal_mark(&columns)?;
     let mut events = Vec::new();
     for row in rows {
@@ -70,7 +74,7 @@ enum Column {
     Time,
     Parameter(String),
     Note,
-    /// A knob, which the controller decides anew, or a column of row numbers.
+    /// A knob, which the controller decides anew, row numbers, or what the scenario says to ignore.
     Ignored,
 }
 
@@ -159,7 +163,12 @@ impl<'a> Table<'a> {
     }
 }
 
-fn columns(file: &Source, header: &Row, scenario: &Scenario) -> Result<Vec<Column>, Diagnostic> {
+fn columns(
+    file: &Source,
+    header: &Row,
+    ignored: &[String],
+    scenario: &Scenario,
+) -> Result<Vec<Column>, Diagnostic> {
     let parameters = scenario.conditions().parameters;
     let refuse = |problem: String| file.error(header.span.clone(), problem);
     let mut columns = Vec::new();
@@ -170,15 +179,23 @@ fn columns(file: &Source, header: &Row, scenario: &Scenario) -> Result<Vec<Colum
             );
         }
         let has_time = columns.iter().any(|column| matches!(column, Column::Time));
+        let mut alike = parameters
+            .keys()
+            .filter(|name| name.eq_ignore_ascii_case(heading));
+        let only_alike = alike.next().filter(|_| alike.next().is_none());
         columns.push(match heading {
+            _ if ignored.contains(heading) => Column::Ignored,
             _ if parameters.contains_key(heading) => Column::Parameter(heading.clone()),
             _ if is_among(&TIME_HEADINGS, heading) && !has_time => Column::Time,
             _ if is_among(&NOTE_HEADINGS, heading) => Column::Note,
             _ if heading.is_empty() || scenario.initial().contains_key(heading) => Column::Ignored,
-            _ => {
-                let problem = refuse(format!("the column `{heading}` is not a parameter"));
-                return Err(problem.suggest(heading, parameters.keys()));
-            }
+            _ => Column::Parameter(only_alike.cloned().ok_or_else(|| {
+                refuse(format!("the column `{heading}` is not a parameter"))
+                    .help(format!(
+                        "rename it, or add `ignore = [{heading:?}]` to [managed]"
+                    ))
+                    .suggest(heading, parameters.keys())
+            })?),
         });
     }
     // Spreadsheets pad rows with empty cells. A value under one of those is a mistake.
@@ -308,8 +325,12 @@ mod tests {
     use crate::managed::samples::uuv;
 
     fn events(text: &str) -> Result<String, String> {
-        let mut events = read(&Source::new("log.csv", text), uuv(&[]).scenario())
-            .map_err(|error| error.to_string())?;
+        let mut events = read(
+            &Source::new("log.csv", text),
+            &["depth".into()],
+            uuv(&[]).scenario(),
+        )
+        .map_err(|error| error.to_string())?;
         events.sort_by(|first, second| first.at.total_cmp(&second.at));
         let show = |event: &Event| format!("{} {}", event.at, serde_json::json!(event.set));
         Ok(events.iter().map(show).collect::<Vec<_>>().join(" "))
@@ -321,6 +342,7 @@ mod tests {
             "time,r2,r3\n0,4,4\n90.5,,1.125\n",
             "\u{feff}time,r2,r3\r\n0,4.0,4.0\r\n90.5,NaN,1.125",
             "Dive 7, north basin\n\nTime;r2;r3;;\n0;4;4;;\n;;;;\n90,5;;1,125;;\n",
+            "TIME,R2,depth,R3\n0,4,12 m,4\n90.5,,14 m,1.125\n",
             "sep=;\ntime;r2;r3\n0;4;4\n90.5;NA;1.125\n",
             "\"time\",\"r2\",\"r3\"\n0,4,4\n\"90,5\",,\"1,125\"\n",
             "t\tr2\tr3\tsp\tnote\n# a remark\n90.5\t\t 1.125 \t2.8\tfouled, 1,5 m down\n0\t4\t4\n",
@@ -342,6 +364,7 @@ mod tests {
             ("r2,r3\n4,4\n", 1, "no header names a `time` column"),
             ("time,r2\n", 1, "no rows"),
             ("time,rr2\n0,4\n", 1, "did you mean `r2`?"),
+            ("time,salinity\n0,4\n", 1, "ignore = [\"salinity\"]"),
             ("time,r2,r2\n0,4,4\n", 1, "two columns"),
             ("time,r2\n\n0,4,5\n", 3, "more cells"),
             ("time;r2\n0;1.250\n", 2, "may group thousands"),

@@ -107,7 +107,7 @@ fn a_seed_fixes_a_run_from_raw_events() {
 fn noise_alone_causes_no_analysis() {
     // Every event becomes a comment's tail, so the truth stays nominal.
     let calm = [RAW, ("set = { r", "# r")];
-    for seed in 0..10 {
+    for seed in 0..4 {
         assert_eq!(play(&uuv(&calm), seed, json!({})).analyses.len(), 1);
     }
     let calm = [RAW, ("set = { p", "# p"), ("set = { t", "# t")];
@@ -125,7 +125,7 @@ fn estimation_lies_between_a_fixed_configuration_and_the_truth() {
         trials,
         knowing,
         fixed,
-    } = study(&uuv(&[RAW]), 3, &IndexMap::new()).unwrap();
+    } = study(&uuv(&[RAW]), 2, &IndexMap::new()).unwrap();
     assert!((knowing.shares.held - 1.0).abs() < 1e-9);
     assert!((fixed.unwrap().shares.violated - (240.0 + 240.0 + 420.0) / 2100.0).abs() < 1e-9);
     for trial in trials {

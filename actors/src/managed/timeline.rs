@@ -21,6 +21,8 @@ pub(super) struct Section {
     duration: Option<Spanned<Seconds>>,
     step: Option<Spanned<Seconds>>,
     replay: Option<Spanned<String>>,
+    /// Columns of the recording.
+    ignore: Vec<String>,
     pub uuv: Option<Spanned<uuv::Settings>>,
     pub fx: Option<Spanned<fx::Settings>>,
     pub generic: Option<Spanned<generic::Settings>>,
@@ -82,7 +84,7 @@ pub fn timeline(mission: &Mission) -> Result<Timeline, Diagnostics> {
             .bundle()
             .source(name.get_ref())
             .ok_or_else(missing)?;
-        events.extend(replay::read(&recording, scenario)?);
+        events.extend(replay::read(&recording, &section.ignore, scenario)?);
     }
     events.sort_by(|first, second| first.at.total_cmp(&second.at));
     let last = events.last().map_or(0.0, |event| event.at);
