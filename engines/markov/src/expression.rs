@@ -54,6 +54,7 @@ struct Node {
 
 #[derive(Clone, Debug)]
 pub enum Kind {
+    /// NaN only as the last case of `R{c}`, for a number that names no reward structure.
     Literal(f64),
     /// An undefined constant, by its position in [`Scope::constants`](crate::Scope::constants).
     Constant(usize),
@@ -142,7 +143,7 @@ impl Expr {
 
     pub fn literal(&self) -> Option<f64> {
         match self.0.kind {
-            Kind::Literal(number) => Some(number),
+            Kind::Literal(number) if !number.is_nan() => Some(number),
             _ => None,
         }
     }
@@ -225,6 +226,9 @@ impl Expr {
             Kind::Unary(..) | Kind::Binary(..) => place
                 .error("this is not a number")
                 .help("look for 0/0, or the logarithm or root of a negative number"),
+            Kind::Literal(_) => place
+                .error("the model has no reward structure with this number")
+                .help("they are numbered from 1, in the order of the model"),
             _ => place.error("only constants may be used here"),
         }
     }

@@ -41,7 +41,8 @@ impl Interval {
     /// Whether every number in it is within `precision` of every other, relatively.
     pub fn within(self, precision: f64) -> bool {
         let least = self.lower.abs().min(self.upper.abs());
-        self.exact().is_some() || self.upper - self.lower <= precision * least
+        let width = self.upper - self.lower;
+        self.exact().is_some() || width.is_finite() && width <= precision * least
     }
 
     /// A number from the middle quarter, with no more digits than the width deserves.
@@ -76,7 +77,7 @@ impl Interval {
             Equal => Self::truth(false, !apart),
             NotEqual => Self::truth(apart, true),
             Modulo => Self::ANYTHING,
-            Divide if other.contains(0.0) => Self::ANYTHING,
+            Divide if other.contains(0.0) && other.exact().is_none() => Self::ANYTHING,
             Log if self.lower <= 0.0 || other.lower <= 0.0 || other.contains(1.0) => Self::ANYTHING,
             Power | IntegerPower
                 if self.lower < 0.0 && (self.upper >= 0.0 || other.exact().is_none()) =>

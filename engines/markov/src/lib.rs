@@ -27,7 +27,6 @@
 //! ```
 //!
 //! [`simulate`] estimates the same values without exploring, and a [`Walker`] draws single paths.
-#![allow(dead_code)]
 
 mod bitset;
 mod chain;

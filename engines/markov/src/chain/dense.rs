@@ -143,7 +143,9 @@ pub(super) fn cost(local: &Local, precision: f64) -> f64 {
         0.4
     };
     match local.size() {
-        ..=LARGEST => each * (series + (repeats(local) + 1.0).log2() * size.powi(3)),
+        ..=LARGEST if local.steps() < 1e24 => {
+            each * (series + (repeats(local) + 1.0).log2() * size.powi(3))
+        }
         _ => f64::INFINITY,
     }
 }
@@ -206,7 +208,9 @@ fn power<T: Number>(
         }
         step = T::square(size, &step);
     }
-    let error = roundings(local) * T::EPSILON + (2 * size + 8) as f64 * f64::EPSILON;
+    // The rounding of the rates themselves weighs most in an exponential about to underflow.
+    let inputs = 4.0 * local.steps().min(750.0) + (2 * size + 8) as f64;
+    let error = roundings(local) * T::EPSILON + inputs * f64::EPSILON;
     let bounds = values
         .iter()
         .map(|value| (value.rounded() - slack, value.rounded() + slack));

@@ -3,7 +3,7 @@
 //! Every equation has the form `leaving(i) * x[i] = b[i] + sum of w[i][j] * x[j]` over `j != i`,
 //! which reads the same for probabilities and for rates. Components are solved successors first.
 
-use super::race::{Contest, Factorise, race};
+use super::race::{Contest, Factorise, race, relax};
 use super::{TINY, widen};
 use crate::bitset::BitSet;
 use crate::graph::{Components, reachable};
@@ -26,12 +26,12 @@ pub(super) fn solve(
         return Ok(());
     }
     let components = Components::new(model, &needed);
-    // The errors of components add up along a path.
-    let cyclic = components
+    // The errors of components add up along a path. Small ones are eliminated, with next to none.
+    let large = components
         .iter()
-        .filter(|members| members.len() > 1)
+        .filter(|members| members.len() > 64)
         .count();
-    let precision = task.settings.precision / (2 * cyclic.max(1)) as f64;
+    let precision = task.settings.precision / (2 * large.max(1)) as f64;
     let mut local = vec![OUTSIDE; model.states()];
     let (mut iterated, total) = (false, needed.count() as u64);
     let mut done = 0;
@@ -80,31 +80,38 @@ fn substitute(matrix: &Matrix, state: usize, earned: f64, solution: &mut Solutio
     record(solution, state, lower / leaving, upper / leaving, error);
 }
 
-/// What sound value iteration (Quatmann and Katoen, 2018) knows of a state after some steps.
+/// What sound value iteration (Quatmann and Katoen, 2018) knows of a state.
+///
+/// The value still to come is the chance of being inside times a number that lies between the least
+/// and the greatest ratio, over all states, of what was earned to the chance of having left. That is
+/// true of the totals, and also of what the last round added to them; the second ratios agree as
+/// soon as the chain has mixed, however rarely it leaves.
 type Lanes = [f64; 4];
-/// What was earned or met so far, by the lower and by the upper bounds outside.
+/// What was earned or met, by the lower and by the upper bounds outside.
 const LOWER: usize = 0;
 const UPPER: usize = 1;
-/// The probabilities of being still inside and of having left. Both are kept, since either may be
-/// too small to be taken from the other.
-const INSIDE: usize = 2;
-const LEFT: usize = 3;
+/// The chances of having left and of being still inside. Both are kept, since either may be too
+/// small to be taken from the other.
+const LEFT: usize = 2;
+const INSIDE: usize = 3;
 
 /// One component, with its rows scaled to probabilities.
-struct Block<'a> {
+pub(super) struct Block<'a> {
     members: &'a [u32],
     weights: Matrix,
     /// What one step contributes to each lane.
     constants: Vec<Lanes>,
+    /// What the last round added, and the present chance of being inside.
     lanes: Vec<Lanes>,
-    descending: bool,
+    totals: Vec<[f64; 3]>,
+    sweeps: usize,
     /// The relative error that summing and scaling the rows may cause.
     input_error: f64,
     solution: &'a mut Solution,
 }
 
 impl<'a> Block<'a> {
-    fn new(
+    pub fn new(
         matrix: &Matrix,
         members: &'a [u32],
         local: &mut [u32],
@@ -141,22 +148,31 @@ impl<'a> Block<'a> {
             weights,
             constants,
             lanes: Vec::new(),
-            descending: false,
+            totals: Vec::new(),
+            sweeps: 0,
             input_error: (roundings + members.len()) as f64 * f64::EPSILON,
             solution,
         }
     }
 
-    /// Bounds on the values of all states at once, by the given lane.
+    /// Bounds on the value still to come for each unit of the chance of being inside.
     fn extremes(&self, lane: usize) -> Interval {
-        let mut extremes = Interval::new(f64::INFINITY, 0.0);
-        for lanes in &self.lanes {
-            if lanes[LEFT] < TINY {
-                return Interval::new(0.0, f64::INFINITY);
-            }
-            extremes = extremes.hull(Interval::point(lanes[lane] / lanes[LEFT]));
-        }
-        extremes
+        const UNKNOWN: Interval = Interval::new(0.0, f64::INFINITY);
+        let ratio = |earned: f64, left: f64| match left < TINY {
+            true => UNKNOWN,
+            false => Interval::point(earned / left),
+        };
+        let totals = self
+            .totals
+            .iter()
+            .map(|totals| ratio(totals[lane], totals[LEFT]));
+        let added = self
+            .lanes
+            .iter()
+            .map(|lanes| ratio(lanes[lane], lanes[LEFT]));
+        let totals = totals.reduce(Interval::hull).unwrap_or(UNKNOWN);
+        let added = added.reduce(Interval::hull).unwrap_or(UNKNOWN);
+        Interval::new(totals.lower.max(added.lower), totals.upper.min(added.upper))
     }
 }
 
@@ -187,25 +203,33 @@ impl Contest for Block<'_> {
         true
     }
 
-    /// Gauss-Seidel, in alternating directions because either may be the one in which values flow.
+    /// Gauss-Seidel. A round is a sweep in each direction, since values may flow in either.
     fn sweep(&mut self) {
         let states = self.members.len();
-        self.lanes.resize(states, [0.0, 0.0, 1.0, 0.0]);
-        self.descending = !self.descending;
+        self.lanes.resize(states, [0.0, 0.0, 0.0, 1.0]);
+        self.totals.resize(states, [0.0; 3]);
+        let (descending, first_round) = (self.sweeps.is_multiple_of(2), self.sweeps < 2);
+        self.sweeps += 1;
         for step in 0..states {
-            let state = if self.descending {
-                states - 1 - step
+            let state = if descending { states - 1 - step } else { step };
+            let mut sums = if first_round {
+                self.constants[state]
             } else {
-                step
+                [0.0; 4]
             };
-            let mut sums = self.constants[state];
             for (target, weight) in self.weights.row(state) {
                 for (sum, lane) in sums.iter_mut().zip(self.lanes[target]) {
                     *sum += weight * lane;
                 }
             }
-            // Subnormal numbers are slow, and far below what `widen` allows for.
-            self.lanes[state] = sums.map(|sum| if sum < 1e-295 { 0.0 } else { sum });
+            for (lane, sum) in self.lanes[state].iter_mut().zip(sums) {
+                *lane = relax(*lane, sum);
+            }
+            if !descending {
+                for (total, added) in self.totals[state].iter_mut().zip(self.lanes[state]) {
+                    *total += added;
+                }
+            }
         }
     }
 
@@ -214,17 +238,17 @@ impl Contest for Block<'_> {
         if upper.is_infinite() {
             return upper;
         }
-        let gaps = self.lanes.iter().map(|lanes| {
-            lanes[INSIDE] * (upper - lower) / (lanes[LOWER] + lanes[INSIDE] * lower + TINY)
+        let gaps = self.lanes.iter().zip(&self.totals).map(|(lanes, totals)| {
+            lanes[INSIDE] * (upper - lower) / (totals[LOWER] + lanes[INSIDE] * lower + TINY)
         });
         gaps.fold(0.0, f64::max)
     }
 
     fn accept(&mut self, rounding: f64) {
         let (least, most) = (self.extremes(LOWER).lower, self.extremes(UPPER).upper);
-        for (lanes, &state) in self.lanes.iter().zip(self.members) {
-            let lower = lanes[LOWER] + lanes[INSIDE] * least;
-            let upper = lanes[UPPER] + lanes[INSIDE] * most;
+        for ((lanes, totals), &state) in self.lanes.iter().zip(&self.totals).zip(self.members) {
+            let lower = totals[LOWER] + lanes[INSIDE] * least;
+            let upper = totals[UPPER] + lanes[INSIDE] * most;
             record(self.solution, state as usize, lower, upper, rounding);
         }
     }

@@ -7,6 +7,8 @@ mod poisson;
 mod race;
 mod steady;
 mod stepping;
+#[cfg(test)]
+mod tests;
 mod transient;
 mod until;
 

@@ -15,8 +15,17 @@ const FEW_SWEEPS: f64 = 3000.0;
 const MOST_FILL: usize = 40_000_000;
 /// The entries visited before iteration gives up: some minutes.
 const MOST_WORK: f64 = 2e11;
-/// Sweeps between two looks at the bounds.
+/// Sweeps between two looks at the bounds: even, so that a round of two is never cut.
 const STRIDE: usize = 4;
+
+/// A state's next value in a sweep. Keeping a little of the old one makes the iteration aperiodic.
+#[inline]
+pub(super) fn relax(old: f64, new: f64) -> f64 {
+    const KEPT: f64 = 1.0 / 32.0;
+    let next = (1.0 - KEPT) * new + KEPT * old;
+    // Subnormal numbers are slow, and far below what `widen` allows for.
+    if next < 1e-295 { 0.0 } else { next }
+}
 
 /// The two ways to solve one component.
 pub(super) trait Contest {
@@ -62,7 +71,7 @@ pub(super) fn race(
     let longest = (0..states)
         .map(|state| contest.weights().range(state).len())
         .max();
-    let rounding_per_sweep = (longest.unwrap_or(0) + 3) as f64 * f64::EPSILON;
+    let rounding_per_sweep = (longest.unwrap_or(0) + 4) as f64 * f64::EPSILON;
     let (mut sweeps, mut checkpoint, mut earlier_gap) = (0, FIRST_SWEEPS, f64::INFINITY);
     loop {
         for _ in 0..STRIDE {

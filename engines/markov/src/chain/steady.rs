@@ -9,14 +9,11 @@
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
 
-use super::race::{Contest, Factorise, race};
+use super::race::{Contest, Factorise, race, relax};
 use super::widen;
 use crate::interval::Interval;
 use crate::settings::{Error, Settings};
 use crate::sparse::Matrix;
-
-/// Keeping a little of the old value makes `M` aperiodic.
-const RELAXATION: f64 = 0.97;
 
 /// Bounds on the average, and whether iteration found them. `local` is scratch, one for each state.
 pub(super) fn average(
@@ -26,39 +23,14 @@ pub(super) fn average(
     earned: &dyn Fn(usize) -> f64,
     settings: &Settings,
 ) -> Result<(Interval, bool), Error> {
-    let states = || members.iter().map(|&state| state as usize);
-    let rates = states().map(|state| Interval::point(earned(state)));
+    let rates = members
+        .iter()
+        .map(|&state| Interval::point(earned(state as usize)));
     let range = rates.reduce(Interval::hull).unwrap_or(Interval::point(0.0));
     if range.exact().is_some() {
         return Ok((range, false));
     }
-    states()
-        .zip(0..)
-        .for_each(|(state, index)| local[state] = index);
-    let mut weights = Matrix::default();
-    let mut visits = Vec::with_capacity(members.len());
-    let mut upward = 0.0;
-    for state in states() {
-        let others = matrix.row(state).filter(|(target, _)| *target != state);
-        let leaving: f64 = others.clone().map(|(_, weight)| weight).sum();
-        for (target, weight) in others {
-            weights.push(local[target] as usize, weight / leaving);
-            upward += if target > state {
-                weight / leaving
-            } else {
-                0.0
-            };
-        }
-        weights.end_row();
-        visits.push([earned(state) / leaving, 1.0 / leaving]);
-    }
-    let mut bottom = Bottom {
-        weights,
-        visits,
-        lanes: Vec::new(),
-        descending: upward > members.len() as f64 / 2.0,
-        answer: range,
-    };
+    let mut bottom = Bottom::new(matrix, members, local, earned);
     let iterated = race(&mut bottom, settings.precision / 2.0, settings)?;
     let Interval { lower, upper } = bottom.answer;
     Ok((
@@ -67,7 +39,7 @@ pub(super) fn average(
     ))
 }
 
-struct Bottom {
+pub(super) struct Bottom {
     /// The jump chain.
     weights: Matrix,
     /// The reward and the time of one visit to each state.
@@ -76,10 +48,46 @@ struct Bottom {
     lanes: Vec<[f64; 2]>,
     /// Sweeps go against the flow, so that most values they read are new.
     descending: bool,
-    answer: Interval,
+    pub answer: Interval,
 }
 
 impl Bottom {
+    pub fn new(
+        matrix: &Matrix,
+        members: &[u32],
+        local: &mut [u32],
+        earned: &dyn Fn(usize) -> f64,
+    ) -> Self {
+        let states = || members.iter().map(|&state| state as usize);
+        states()
+            .zip(0..)
+            .for_each(|(state, index)| local[state] = index);
+        let mut weights = Matrix::default();
+        let mut visits = Vec::with_capacity(members.len());
+        let mut upward = 0.0;
+        for state in states() {
+            let others = matrix.row(state).filter(|(target, _)| *target != state);
+            let leaving: f64 = others.clone().map(|(_, weight)| weight).sum();
+            for (target, weight) in others {
+                weights.push(local[target] as usize, weight / leaving);
+                upward += if target > state {
+                    weight / leaving
+                } else {
+                    0.0
+                };
+            }
+            weights.end_row();
+            visits.push([earned(state) / leaving, 1.0 / leaving]);
+        }
+        Self {
+            weights,
+            visits,
+            lanes: Vec::new(),
+            descending: upward > members.len() as f64 / 2.0,
+            answer: Interval::ANYTHING,
+        }
+    }
+
     fn extremes(&self) -> Interval {
         let ratios = self
             .lanes
@@ -150,9 +158,7 @@ impl Contest for Bottom {
                 sums = [sums[0] + weight * reward, sums[1] + weight * time];
             }
             for (lane, sum) in self.lanes[state].iter_mut().zip(sums) {
-                let next = RELAXATION * sum + (1.0 - RELAXATION) * *lane;
-                // Subnormal numbers are slow.
-                *lane = if next < 1e-300 { 0.0 } else { next };
+                *lane = relax(*lane, sum);
             }
         }
     }

@@ -11,10 +11,6 @@ use crate::interval::Interval;
 use crate::settings::{Error, Settings};
 use crate::sparse::Matrix;
 
-/// A horizon that needs more visits of entries than this, some hours' worth, is refused...
-const MOST_WORK: f64 = 1e13;
-/// ...unless the values settle within this many.
-const SETTLING_WORK: f64 = 5e9;
 /// Smaller matrices are not worth waking threads for.
 const PARALLEL_ENTRIES: usize = 200_000;
 const CHUNK: usize = 4096;
@@ -37,7 +33,12 @@ fn multiply(matrix: &Matrix, vector: &mut Vec<f64>, spare: &mut Vec<f64>) {
     std::mem::swap(vector, spare);
 }
 
-pub(super) fn solve(local: &Local, settings: &Settings) -> Result<Bounded, Error> {
+/// `None` if it would have to visit more than `budget` entries.
+pub(super) fn solve(
+    local: &Local,
+    budget: f64,
+    settings: &Settings,
+) -> Result<Option<Bounded>, Error> {
     let (size, steps) = (local.size(), local.steps());
     let (weights, method) = match local.rate {
         Some(rate) => (
@@ -51,7 +52,6 @@ pub(super) fn solve(local: &Local, settings: &Settings) -> Result<Bounded, Error
     };
     let longest = (0..size).map(|state| local.matrix.range(state).len()).max();
     let rounding_per_step = (longest.unwrap_or(0) + 4) as f64 * f64::EPSILON / 2.0;
-    let endless = steps * local.entries() > MOST_WORK || steps > 1e9;
     let largest = local.start.iter().copied().fold(0.0, f64::max);
     let (mut values, mut spare, mut sums) = (local.start.clone(), vec![0.0; size], vec![0.0; size]);
     // The chance of not being absorbed yet. It doubles the work, so it is kept only while it could
@@ -90,13 +90,10 @@ pub(super) fn solve(local: &Local, settings: &Settings) -> Result<Bounded, Error
             let aim = (settings.precision / 16.0).max(rounding);
             let mut relevant = local.relevant.iter().map(|&state| bounds(state));
             if relevant.all(|(lower, upper)| upper - lower <= aim * lower) {
-                return Ok(Bounded::new((0..size).map(bounds), rounding, method));
+                return Ok(Some(Bounded::new((0..size).map(bounds), rounding, method)));
             }
-            if endless && step * local.entries() > SETTLING_WORK {
-                return Err(Error::Imprecise(format!(
-                    "this time bound needs {steps:.1e} steps on {size} states, which is over the \
-                     limit: shorten it, or ask for the unbounded or long-run value"
-                )));
+            if step * local.entries() > budget {
+                return Ok(None);
             }
         }
         let weight = weights.at(step);

@@ -9,7 +9,14 @@ use crate::settings::Error;
 use crate::sparse::{Matrix, Sparse};
 use crate::task::{Solution, Task};
 
-/// Less work than this is not worth an attempt on a part of the states.
+/// Work is counted in entries visited. A horizon that needs more is refused...
+const MOST_STEPPING_WORK: f64 = 1e13;
+const MOST_DENSE_WORK: f64 = 1e12;
+/// ...as is one whose rounding errors would add up to too much...
+const MOST_STEPS: f64 = 1e9;
+/// ...unless the values settle within this much.
+const SETTLING_WORK: f64 = 2e9;
+/// Less work than this is not worth an attempt at a shortcut.
 const SMALL_WORK: f64 = 1e7;
 const SMALLEST_PART: usize = 128;
 /// Each attempt takes this many times more states.
@@ -41,7 +48,7 @@ pub(super) struct Local {
 
 /// Bounds for each state of a [`Local`] chain.
 pub(super) struct Bounded {
-    bounds: Vec<Interval>,
+    pub bounds: Vec<Interval>,
     method: &'static str,
 }
 
@@ -83,20 +90,31 @@ impl Local {
 
     fn solve(&self, task: &Task) -> Result<Bounded, Error> {
         let (steps, precision) = (self.steps(), task.settings.precision);
-        if steps > 1e30 {
-            let problem = format!("this time bound needs {steps:.1e} steps; the limit is 1e30");
-            return Err(Error::Imprecise(problem));
-        }
         let stepping_cost = (steps + 8.0 * steps.sqrt() + 16.0) * self.entries();
         let dense_cost = dense::cost(self, precision);
-        if dense_cost < stepping_cost.min(1e12) {
+        let prefers_dense = dense_cost < stepping_cost.min(MOST_DENSE_WORK);
+        if prefers_dense && dense_cost < SMALL_WORK {
             return dense::solve(self, &task.settings);
         }
-        let bounded = stepping::solve(self, &task.settings)?;
-        if dense_cost < 1e9 && !self.is_precise(&bounded, precision) {
-            return dense::solve(self, &task.settings);
+        // Even where all the steps would take too long, the values may settle after a few.
+        let budget = if prefers_dense {
+            dense_cost / 8.0
+        } else if stepping_cost > MOST_STEPPING_WORK || steps > MOST_STEPS {
+            SETTLING_WORK
+        } else {
+            f64::INFINITY
+        };
+        // Squaring in twice the digits helps only where it is rounding that stepping falls short by.
+        let could_improve = dense_cost < SETTLING_WORK && precision < 1e-12 * (steps + 1.0);
+        match stepping::solve(self, budget, &task.settings)? {
+            Some(bounded) if !could_improve || self.is_precise(&bounded, precision) => Ok(bounded),
+            _ if dense_cost < MOST_DENSE_WORK => dense::solve(self, &task.settings),
+            _ => Err(Error::Imprecise(format!(
+                "this time bound needs {steps:.1e} steps on {} states, which is over the limit: \
+                 shorten it, or ask for the unbounded or long-run value",
+                self.size()
+            ))),
         }
-        Ok(bounded)
     }
 }
 
@@ -172,7 +190,7 @@ impl Transient<'_> {
 
     /// The chain on `part` or, if `escape`, the one whose value is the chance of leaving `part`
     /// for another moving state.
-    fn local(&self, part: &[usize], relevant: &BitSet, escape: bool) -> Local {
+    pub fn local(&self, part: &[usize], relevant: &BitSet, escape: bool) -> Local {
         let source = &self.model.matrix;
         let mut positions = vec![u32::MAX; source.rows()];
         part.iter()

@@ -20,8 +20,8 @@ use crate::nondeterministic::Scheduler;
 use crate::operator::{Type, Value};
 use crate::property::FilterOperator;
 use crate::settings::{Error, Settings};
-pub use schedule::Choice;
 pub(crate) use query::{duration, threshold, window};
+pub use schedule::Choice;
 
 /// The last refinement asks for this precision, which is near all that doubles can give.
 const FINEST: f64 = 1e-13;

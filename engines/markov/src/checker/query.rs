@@ -98,7 +98,12 @@ fn simple(formula: &Formula, negated: bool) -> Option<Simple> {
 }
 
 impl Pass<'_, '_> {
-    pub(super) fn query(&mut self, query: &Query, expr: &Expr, states: &BitSet) -> Result<Values, Halt> {
+    pub(super) fn query(
+        &mut self,
+        query: &Query,
+        expr: &Expr,
+        states: &BitSet,
+    ) -> Result<Values, Halt> {
         // Only an outermost query's scheduler is wanted, so those inside it are not asked for one.
         let scheduler = std::mem::take(&mut self.settings.scheduler);
         let values = self.solve(query, expr, states, scheduler);

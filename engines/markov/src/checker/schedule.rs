@@ -19,7 +19,10 @@ pub struct Choice {
 impl Checker<'_> {
     /// The choices that attain the first outermost query of a property that this checker has
     /// checked, if the settings asked for them and the model has choices.
-    pub fn scheduler<'s>(&'s self, outcome: &'s Outcome) -> Option<impl Iterator<Item = Choice> + 's> {
+    pub fn scheduler<'s>(
+        &'s self,
+        outcome: &'s Outcome,
+    ) -> Option<impl Iterator<Item = Choice> + 's> {
         Some(outcome.scheduler.as_ref()?.rules().iter().map(|rule| {
             let origin = self.space.origin(rule.state as usize, rule.choice as usize);
             let (action, commands) = origin.map_or((None, Vec::new()), |(step, commands)| {

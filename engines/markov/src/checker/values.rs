@@ -177,16 +177,14 @@ impl Pass<'_, '_> {
             let (left, right) = (left.at(state), right.at(state));
             let result = match settled(left) {
                 Some(truth) => Interval::point(truth),
-                None if numeric && (expr.ty() == Type::Bool || operator == Binary::Subtract) => {
-                    self.compare(left, operator, right)
-                }
+                None if numeric && expr.ty() == Type::Bool => self.compare(left, operator, right),
                 None => left.binary(operator, right),
             };
             checked(result, expr)
         })
     }
 
-    /// A comparison or a difference, for which a tie matters.
+    /// A comparison, which a tie may settle.
     pub(super) fn compare(
         &mut self,
         left: Interval,
@@ -202,7 +200,9 @@ impl Pass<'_, '_> {
 
     fn ties(&mut self, left: Interval, right: Interval) -> bool {
         let overlap = left.lower <= right.upper && right.lower <= left.upper;
-        let tie = self.last && overlap && left.hull(right).within(TIE);
+        // A probability whose bounds only reach up to 1 is known, by the graph, to be less.
+        let below_one = left.upper == 1.0 && right.upper == 1.0;
+        let tie = self.last && overlap && !below_one && left.hull(right).within(TIE);
         self.tied |= tie;
         tie
     }

@@ -85,7 +85,12 @@ impl<'a> Program<'a> {
                             .collect(),
                     }
                 });
-                commands.push(Rule { command, position, group: group((index, command.action)), updates: updates.collect() });
+                commands.push(Rule {
+                    command,
+                    position,
+                    group: group((index, command.action)),
+                    updates: updates.collect(),
+                });
             }
         }
         commands.sort_by_key(|rule| rule.group);
@@ -214,7 +219,9 @@ impl<'a> Program<'a> {
         state: &[i32],
         weights: &mut Vec<f64>,
     ) -> Result<(), Diagnostic> {
-        let Rule { command, updates, .. } = &self.commands[command];
+        let Rule {
+            command, updates, ..
+        } = &self.commands[command];
         let rates = self.model.kind == ModelKind::Ctmc;
         let first = weights.len();
         let mut sum = 0.0;
@@ -252,7 +259,9 @@ impl<'a> Program<'a> {
         state: &[i32],
         mut assign: impl FnMut(usize, i32),
     ) -> Result<(), Diagnostic> {
-        let Rule { command, updates, .. } = &self.commands[command];
+        let Rule {
+            command, updates, ..
+        } = &self.commands[command];
         for (variable, value) in &updates[update].assignments {
             let (value, field) = (self.value(value, state)?, &self.layout.fields[*variable]);
             if !field.admits(value) {

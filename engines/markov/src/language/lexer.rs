@@ -120,6 +120,7 @@ fn cure(character: char) -> &'static str {
         '→' => "write `->`",
         '%' => "write mod(a, b) for a remainder, and `//` for a comment",
         '#' => "a comment begins with `//`",
+        '\u{1b}' => "this is a terminal's colour code: save the file as plain text",
         _ if character.is_alphabetic() => "names are made of ASCII letters, digits and `_`",
         _ => "remove it",
     }

@@ -13,7 +13,7 @@ pub(crate) use resolve::Symbols;
 pub use scope::Scope;
 
 /// Brackets and prefix operators inside one another.
-const MAX_NESTING: usize = 200;
+const MAX_NESTING: usize = 128;
 /// The depth of an expression once formulas and constants are expanded.
 const MAX_DEPTH: usize = 500;
 /// The terms in a file once formulas, constants and renamings are expanded.

@@ -48,6 +48,12 @@ impl<'a> Parser<'a> {
         }
         let keyword = self.peek();
         let kind = self.model_kind()?;
+        let query = matches!(self.ahead(1).text, "=" | "{" | "<" | "<=" | ">" | ">=")
+            && keyword.text.starts_with(['P', 'R', 'S']);
+        if query || keyword.class == Class::Quoted {
+            let problem = self.expected("a declaration");
+            return Err(problem.help("this looks like a property: give the model's file first"));
+        }
         if kind.is_none() && !DECLARATIONS.contains(&keyword.text) {
             return Err(self
                 .expected("a declaration")

@@ -164,12 +164,9 @@ impl<'a> Resolver<'a> {
     fn pairs(&mut self, pairs: &[(Token<'a>, Token<'a>)]) -> Option<FxHashMap<&'a str, &'a str>> {
         let mut renaming = FxHashMap::default();
         for (old, new) in pairs {
-            if let Some(name) = [old, new]
-                .iter()
-                .find(|name| self.formulas.contains_key(name.text))
-            {
+            if self.formulas.contains_key(old.text) {
                 let cure = "formulas are expanded first, so rename the variables that it reads";
-                return self.refuse(&name.span(), "a formula cannot be renamed", cure);
+                return self.refuse(&old.span(), "a formula cannot be renamed", cure);
             }
             if renaming.insert(old.text, new.text).is_some() {
                 let message = format!("`{}` is renamed twice", old.text);

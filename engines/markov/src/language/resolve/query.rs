@@ -18,7 +18,8 @@ impl<'a> Resolver<'a> {
         query: &'a syntax::Query<'a>,
         span: &Range<usize>,
     ) -> Option<Expr> {
-        let measure = self.measure(&query.body, span);
+        let mut number = None;
+        let measure = self.measure(&query.body, &mut number, span);
         let threshold = match &query.threshold {
             Some((relation, bound)) => Some((*relation, self.constant(bound, Type::Real)?)),
             None => None,
@@ -40,17 +41,51 @@ impl<'a> Resolver<'a> {
             coalition,
             threshold,
         };
-        self.node(Kind::Query(Box::new(query)), ty, span)
+        match number {
+            Some(number) => self.numbered(query, number, ty, span),
+            None => self.node(Kind::Query(Box::new(query)), ty, span),
+        }
     }
 
-    fn measure(&mut self, body: &'a Body<'a>, span: &Range<usize>) -> Option<Measure> {
+    /// `R{c}` for an undefined constant, as `c=1 ? R{1} : c=2 ? R{2} : ...`.
+    fn numbered(
+        &mut self,
+        mut query: Query,
+        number: Expr,
+        ty: Type,
+        span: &Range<usize>,
+    ) -> Option<Expr> {
+        let mut otherwise = Expr::new(Kind::Literal(f64::NAN), ty, number.place().clone());
+        for position in (0..self.outer.rewards.len()).rev() {
+            if let Measure::Reward(structure, _) = &mut query.measure {
+                *structure = position;
+            }
+            let candidate = self.literal(Type::Int, (position + 1) as f64, span);
+            let test = self.node(
+                Kind::Binary(Binary::Equal, number.clone(), candidate),
+                Type::Bool,
+                span,
+            )?;
+            let then = self.node(Kind::Query(Box::new(query.clone())), ty, span)?;
+            otherwise = self.node(Kind::Conditional(test, then, otherwise), ty, span)?;
+        }
+        Some(otherwise)
+    }
+
+    /// Sets `number` if the reward structure is given by one that is not known yet.
+    fn measure(
+        &mut self,
+        body: &'a Body<'a>,
+        number: &mut Option<Expr>,
+        span: &Range<usize>,
+    ) -> Option<Measure> {
         Some(match body {
             Body::Probability(path) => Measure::Probability(self.path(path)?),
             Body::Exists(path) => Measure::Exists(self.path(path)?),
             Body::ForAll(path) => Measure::ForAll(self.path(path)?),
             Body::SteadyState(states) => Measure::SteadyState(self.typed(states, Type::Bool)?),
             Body::Reward(structure, body) => {
-                let structure = self.reward_structure(structure.as_ref(), span);
+                let structure = self.reward_structure(structure.as_ref(), number, span);
                 let path = self.reward_path(body);
                 Measure::Reward(structure?, path?)
             }
@@ -125,6 +160,7 @@ impl<'a> Resolver<'a> {
     fn reward_structure(
         &mut self,
         term: Option<&'a Term<'a>>,
+        open: &mut Option<Expr>,
         span: &Range<usize>,
     ) -> Option<usize> {
         let names = &self.outer.rewards;
@@ -140,12 +176,17 @@ impl<'a> Resolver<'a> {
             let known = names.iter().flatten();
             return position.or_else(|| self.unknown("reward structure", name, &term.span, known));
         }
-        match self.constant(term, Type::Int)?.literal() {
+        let number = self.constant(term, Type::Int)?;
+        match number.literal() {
+            None => {
+                *open = Some(number);
+                Some(0)
+            }
             Some(number) if (1.0..=names.len() as f64).contains(&number) => {
                 Some(number as usize - 1)
             }
             _ => {
-                let cure = format!("give its name, or a fixed number from 1 to {}", names.len());
+                let cure = format!("give its name, or a number from 1 to {}", names.len());
                 self.refuse(&term.span, "this is not a reward structure", &cure)
             }
         }
