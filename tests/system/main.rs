@@ -4,6 +4,7 @@ mod broker_profiles;
 mod collector;
 mod compose;
 mod connections;
+mod check;
 mod controllers;
 mod deployment;
 mod domains;
