@@ -1,11 +1,10 @@
 //! From summaries, which may come from anywhere, to a decision that has been checked.
 
-use crate::plain::RELATIVE_ERROR;
 use crate::summary::{BANDS, BEST, Entry, SHORTFALLS};
 use crate::survey::Setting;
 use crate::{
-    Analyst, Candidate, Conditions, Counts, Coverage, Decision, Error, Progress, Reason, Scenario,
-    Summary, Verdict, method, region,
+    Analyst, Candidate, Conditions, Counts, Coverage, Decision, Error, Finding, Progress, Reason,
+    Scenario, Summary, Verdict, method, plain, region,
 };
 
 /// The most names of methods in a summary, and the most bytes in one.
@@ -13,6 +12,11 @@ const MAX_METHODS: usize = 64;
 const MAX_METHOD_BYTES: usize = 200;
 
 impl Analyst {
+    /// Checks one summary as [`Self::conclude`] will, so that its sender can be told from the rest.
+    pub fn vet(&self, conditions: &Conditions, summary: &Summary) -> Result<(), Error> {
+        vet(summary, &*self.setting(conditions)?)
+    }
+
     /// The decision that `summaries` add up to. They may be in any order, but must be well formed,
     /// answer these conditions, and hold every configuration once.
     pub fn conclude(
@@ -25,12 +29,12 @@ impl Analyst {
         let mut total = setting.empty_summary(0..0);
         for summary in &summaries {
             let range = &summary.range;
-            let fault = match range.start == total.range.end {
-                true => flaw(summary, &setting),
-                false => Some("does not start where the one before it ends"),
-            };
-            if let Some(fault) = fault {
-                return Err(Error::Refuted(format!("the summary of {range:?} {fault}")));
+            vet(summary, &setting)?;
+            if range.start != total.range.end {
+                let problem = "does not start where the one before it ends";
+                return Err(Error::Refuted(format!(
+                    "the summary of {range:?} {problem}"
+                )));
             }
             total.absorb(summary);
             total.range.end = range.end;
@@ -100,43 +104,50 @@ impl Analyst {
         if winner.requirements.len() != again.requirements.len() {
             return refuted("has the wrong number of requirements");
         }
-        for (claimed, found) in winner.requirements.iter().zip(&again.requirements) {
-            let (id, value) = (&found.id, found.value);
-            if found.verdict != Verdict::Met {
-                return refuted(&format!(
-                    "does not meet {id}: its value {value} is {}",
-                    found.verdict
-                ));
+        let setting = self.setting(conditions)?;
+        let mut constants = setting.inputs.clone();
+        self.scenario()
+            .bind_knobs(&winner.configuration, &mut constants)?;
+        let (cost, values) = setting.solver.tolerances(&constants)?;
+        let findings = winner.requirements.iter().zip(&again.requirements);
+        for ((claimed, found), tolerance) in findings.zip(values) {
+            let (id, value, verdict) = (&found.id, found.value, found.verdict);
+            if verdict != Verdict::Met {
+                return refuted(&format!("does not meet {id}: at {value} it is {verdict}"));
             }
-            let size = value.abs().max(found.bound.abs() * RELATIVE_ERROR);
-            let worst = |finding: &crate::Finding| finding.worst.unwrap_or(value);
-            if !agree(claimed.value, value, size) {
+            if claimed.value != value && !tolerance.contains(claimed.value) {
                 return refuted(&format!("has {id} = {value}, not {}", claimed.value));
             }
-            if (&claimed.id, claimed.relation, claimed.verdict)
-                != (id, found.relation, found.verdict)
-                || claimed.worst.is_some() != found.worst.is_some()
-                || !agree(claimed.bound, found.bound, found.bound.abs())
-                || !agree(claimed.margin, found.margin, size.max(found.bound.abs()))
-                || !agree(worst(claimed), worst(found), worst(found).abs())
-            {
+            let expected = Finding {
+                value: claimed.value,
+                margin: found.relation.margin(claimed.value, found.bound),
+                worst: match (claimed.worst, found.worst) {
+                    (Some(claimed), Some(found)) if plain::around(found).contains(claimed) => {
+                        Some(claimed)
+                    }
+                    _ => found.worst,
+                },
+                ..found.clone()
+            };
+            if *claimed != expected {
                 return refuted(&format!("is misreported under {id}"));
             }
         }
-        // Where an objective's terms cancel, what is left is rounding in the requirements' units.
-        let values = again.requirements.iter().map(|finding| finding.value.abs());
-        let rounding =
-            values.filter(|value| value.is_finite()).fold(1.0, f64::max) * RELATIVE_ERROR;
-        if !agree(winner.cost, again.cost, again.cost.abs().max(rounding)) {
+        if winner.cost != again.cost && !cost.contains(winner.cost) {
             return refuted(&format!("costs {}, not {}", again.cost, winner.cost));
         }
         Ok(())
     }
 }
 
-/// Two values that are each within the stated error of one of this `size`.
-fn agree(one: f64, other: f64, size: f64) -> bool {
-    one == other || (size.is_finite() && (one - other).abs() <= 2.0 * RELATIVE_ERROR * size)
+fn vet(summary: &Summary, setting: &Setting) -> Result<(), Error> {
+    match flaw(summary, setting) {
+        Some(flaw) => Err(Error::Refuted(format!(
+            "the summary of {:?} {flaw}",
+            summary.range
+        ))),
+        None => Ok(()),
+    }
 }
 
 /// What is wrong with a summary, as far as can be seen without analysing its range again.

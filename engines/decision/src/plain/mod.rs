@@ -77,6 +77,26 @@ impl Solver {
             }
         }
     }
+
+    /// Where another method's cost and requirement values must lie, if each of its queries' values
+    /// is within the stated error. Arithmetic that cancels or jumps makes these wider.
+    pub fn tolerances(&self, constants: &[f64]) -> Result<(Interval, Vec<Interval>), Error> {
+        let answers = self.answers(constants, 0, &Progress::default(), &mut Methods::new())?;
+        let fixed =
+            |expr: &Expr| Interval::point(expr.evaluate(constants, &[]).unwrap_or(f64::NAN));
+        let range = |term: &Term| term.range(&fixed, &|query| around(answers[query].value));
+        let values = self
+            .questions
+            .requirements
+            .iter()
+            .map(|(_, term)| range(term));
+        Ok((range(&self.questions.objective), values.collect()))
+    }
+}
+
+/// Where a second value lies, if it and `value` are both within the stated error of the truth.
+pub(crate) fn around(value: f64) -> Interval {
+    Interval::hull(&[-2.0, 2.0].map(|errors| value * (1.0 + errors * RELATIVE_ERROR)))
 }
 
 fn is_precise(Estimate { value, range }: Estimate) -> bool {

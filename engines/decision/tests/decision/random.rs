@@ -151,7 +151,7 @@ impl Dice {
         ]);
         model += &format!("rewards\n{rewards}endrewards\n");
 
-        let mut knobs = vec!["a = [false, true]", "k = [0, 1, 2]", "u = [0, 0.4, 1]"];
+        let mut knobs = ["a = [false, true]", "k = [0, 1, 2]", "u = [0, 0.4, 1]"];
         knobs.swap(0, self.below(3));
         let constraint = self.pick(&["true", "true", "a | k>0", "u > p => a"]);
         let [p, q] = [(); 2].map(|()| self.pick(&[0.0, 1.0, 0.25, 0.6, 0.999, 0.77]));

@@ -106,7 +106,9 @@ fn no_forged_summary_gets_a_wrong_winner_confirmed() {
             let Ok(forged) = serde_json::from_value(forged) else {
                 continue;
             };
+            let vetted = analyst.vet(&conditions, &forged);
             let decision = analyst.conclude(&conditions, vec![forged]);
+            assert!(vetted.is_ok() || decision.is_err());
             match decision
                 .and_then(|decision| analyst.confirm(&conditions, &decision).map(|()| decision))
             {
