@@ -13,21 +13,31 @@ pub struct Settings {
 
 impl Settings {
     pub fn parameters(&self, scenario: &Scenario) -> Result<IndexMap<String, Value>, Diagnostics> {
-        let mut problems = Diagnostics::default();
-        let mut parameters = IndexMap::new();
-        for setting in &self.set {
-            let admitted = match setting.split_once('=') {
-                Some((name, value)) => scenario
-                    .admit(name.trim(), &Value::parse(value))
-                    .map(|value| (name.trim(), value)),
-                None => Err(Diagnostic::new(format!("--set {setting} gives no value"))
-                    .help("write --set NAME=VALUE")),
-            };
-            match admitted {
-                Ok((name, value)) => drop(parameters.insert(name.to_owned(), value)),
-                Err(problem) => problems.push(problem),
-            }
-        }
-        problems.into_result(parameters)
+        assignments("--set", "NAME=VALUE", &self.set, |name, value| {
+            scenario.admit(name, &Value::parse(value))
+        })
     }
+}
+
+/// Reads each use of a flag of the `form` NAME=SOMETHING. The last use of a name wins.
+pub fn assignments<T>(
+    flag: &str,
+    form: &str,
+    uses: &[String],
+    read: impl Fn(&str, &str) -> Result<T, Diagnostic>,
+) -> Result<IndexMap<String, T>, Diagnostics> {
+    let mut problems = Diagnostics::default();
+    let mut values = IndexMap::new();
+    for text in uses {
+        let Some((name, value)) = text.split_once('=') else {
+            let problem = Diagnostic::new(format!("{flag} {text} gives no value"));
+            problems.push(problem.help(format!("write {flag} {form}")));
+            continue;
+        };
+        match read(name.trim(), value) {
+            Ok(value) => drop(values.insert(name.trim().to_owned(), value)),
+            Err(problem) => problems.push(problem),
+        }
+    }
+    problems.into_result(values)
 }

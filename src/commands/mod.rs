@@ -4,6 +4,7 @@ mod audit;
 mod bridge;
 mod check;
 mod completions;
+mod decide;
 mod endorse;
 mod export;
 mod new;
@@ -17,6 +18,7 @@ use crate::failure::Exit;
 #[derive(clap::Subcommand)]
 pub enum Command {
     Run(run::Args),
+    Decide(decide::Args),
     Check(check::Args),
     Verify(verify::Args),
     Audit(audit::Args),
@@ -38,6 +40,7 @@ impl Command {
             Self::Bridge(args) => bridge::run(args),
             Self::Study(args) => study::run(args),
             Self::Completions(args) => completions::run(args),
+            Self::Decide(args) => decide::run(args),
             Self::Endorse(args) => endorse::run(args),
             Self::Export(args) => export::run(args),
             Self::Node(args) => node::run(args),

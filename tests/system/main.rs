@@ -8,6 +8,7 @@ mod check;
 mod controllers;
 mod deployment;
 mod domains;
+mod decide;
 mod harness;
 mod missions;
 mod mosquitto;
