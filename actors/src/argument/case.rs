@@ -66,6 +66,7 @@ pub(crate) struct Case {
     pub(super) settings: Arc<Settings>,
     pub(super) controller: Option<Cited<Arc<Controller>>>,
     pub(super) platform: Option<Cited<Arc<PlatformEvidence>>>,
+    pub(super) estimation: Option<Cited<String>>,
     pub decisions: u64,
     pub versions: u64,
     pub epoch: Option<Epoch>,
@@ -102,6 +103,7 @@ impl Case {
             settings: Arc::new(settings),
             controller: None,
             platform: None,
+            estimation: None,
             decisions: 0,
             versions: 0,
             epoch: None,
@@ -208,7 +210,10 @@ impl Case {
     /// Takes in record `number`, or says why no run could have stored it here.
     pub fn apply(&mut self, number: u64, record: &Record) -> Result<(), String> {
         match record {
-            Record::Opened(_) => self.lose_sight(number, "the argument actor has restarted"),
+            Record::Opened(opening) => {
+                self.estimation = Some(cite(number, opening.estimation.clone()));
+                self.lose_sight(number, "the argument actor has restarted");
+            }
             Record::Recovered(_) => {
                 self.lose_sight(number, "the repository could not be written for a time")
             }

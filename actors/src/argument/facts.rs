@@ -31,6 +31,7 @@ pub(super) const VOCABULARY: Vocabulary = Vocabulary {
         "parameters",
         "method",
         "region",
+        "estimation",
         "objective_result",
         "acknowledgement",
         "cause",
@@ -64,6 +65,7 @@ pub(super) const VOCABULARY: Vocabulary = Vocabulary {
         "failsafe",
         "platform",
         "decision",
+        "estimation",
         "objective",
         "acknowledgement",
         "cause",
@@ -316,7 +318,7 @@ impl Case {
                 "configuration",
                 wording::assignments(&word.configuration),
             );
-            let text = format!("The effectors reported it as their state {}", word.version);
+            let text = "The effectors reported exactly these settings".into();
             state(
                 facts,
                 "acknowledgement",
@@ -365,6 +367,9 @@ impl Case {
         );
         if let Some(region) = &conditions.region {
             set(facts.flag("robust"), "region", wording::region(region));
+            if let Some(estimation) = &self.estimation {
+                state(facts, "estimation", estimation);
+            }
         }
         if let Some(found) = decision.plan.decision() {
             let is_held = decision.winner().map(|winner| &winner.configuration)

@@ -69,6 +69,7 @@ impl Ledger {
         let opening = Opening {
             system: system.to_string(),
             release,
+            estimation: crate::estimation::METHOD.into(),
             public_key: writer.public_key(),
         };
         let mut records = vec![Record::Opened(opening)];

@@ -23,6 +23,10 @@ use crate::messages::{
 /// ten times as many.
 const COMMITS_PER_CHECKPOINT: u32 = 64;
 
+/// A report of a lower version is a late one, unless it stands for this long: then the effectors
+/// have restarted.
+const RESTART_PATIENCE: Duration = Duration::from_millis(500);
+
 pub(super) enum Input {
     Connected,
     Start(Arc<Start>),
@@ -60,8 +64,10 @@ pub(super) struct Scribe {
     progress: Instant,
     /// The effectors' latest report, whether or not it was stored.
     state: Option<State>,
-    /// The version that an outcome acknowledged, until the effectors' own reports catch up with it.
-    awaited_version: u64,
+    /// The greatest version that a report or an outcome has given.
+    known_version: u64,
+    /// A report of a lower version, and since when there have been only such.
+    suspect: Option<(Instant, State)>,
     watch: Watch,
     /// The last request, and what the Monitor was told of it.
     answer: Option<(Request, Option<Endorsed>)>,
@@ -78,7 +84,8 @@ impl Scribe {
             recording: None,
             progress: Instant::now(),
             state: None,
-            awaited_version: 0,
+            known_version: 0,
+            suspect: None,
             watch: Watch::default(),
             answer: None,
         }
@@ -125,6 +132,13 @@ impl Scribe {
 
     /// What no message prompts. It is called a few times a second.
     pub fn tick(&mut self, now: Instant) {
+        if let Some((_, state)) = self
+            .suspect
+            .take_if(|(since, _)| now > *since + RESTART_PATIENCE)
+        {
+            self.known_version = 0;
+            self.observe(state);
+        }
         let quiet = now.saturating_duration_since(self.progress);
         let patience =
             Duration::from_millis(self.ledger.case.mission.timing().in_force_ms().into());
@@ -202,13 +216,21 @@ impl Scribe {
             received,
         ))];
         if let Some(acknowledged) = &outcome.acknowledged {
-            match &self.state {
-                Some(state) if state.version > acknowledged.version && state.failsafe.is_some() => {
-                    records.push(Record::State(state.clone()));
-                }
-                Some(state) if state.version >= acknowledged.version => {}
-                _ => self.awaited_version = acknowledged.version,
+            // Which of the reports is true is in doubt; the acknowledgement is not.
+            if self.suspect.take().is_some() {
+                self.state = None;
             }
+            let later = self
+                .state
+                .as_ref()
+                .filter(|state| state.version > acknowledged.version);
+            self.known_version = later.map_or(acknowledged.version, |state| state.version);
+            records.extend(
+                later
+                    .filter(|state| state.failsafe.is_some())
+                    .cloned()
+                    .map(Record::State),
+            );
         }
         let Some(issued) = self.write(records, Synced) else {
             self.unstored = self.failure.is_some().then_some((outcome, received));
@@ -261,16 +283,18 @@ impl Scribe {
     }
 
     fn observe(&mut self, state: State) {
-        // Order holds only within a topic, so an outcome can overtake the reports of its steps.
-        let has_restarted = self
-            .state
-            .as_ref()
-            .is_some_and(|last| state.version < last.version);
-        if state.version >= self.awaited_version || has_restarted {
-            self.awaited_version = 0;
-            if self.ledger.case.is_news(&state) {
-                self.write_and_tell(vec![Record::State(state.clone())]);
-            }
+        // Order holds only within a topic, so an outcome can also overtake the reports of its steps.
+        if state.version < self.known_version {
+            let since = self
+                .suspect
+                .take()
+                .map_or_else(Instant::now, |(since, _)| since);
+            self.suspect = Some((since, state));
+            return;
+        }
+        (self.known_version, self.suspect) = (state.version, None);
+        if self.ledger.case.is_news(&state) {
+            self.write_and_tell(vec![Record::State(state.clone())]);
         }
         self.state = Some(state);
     }

@@ -41,7 +41,8 @@ pub(super) fn first_message(problems: &Diagnostics) -> &str {
 
 impl<'a> Replay<'a> {
     pub fn new(repository: &'a Repository) -> Result<Self, Error> {
-        let is_this_release = repository.opening()?.release == env!("CARGO_PKG_VERSION");
+        let opening = repository.opening()?;
+        let is_this_release = opening.release == env!("CARGO_PKG_VERSION");
         let unusable = |record| {
             move |problems| {
                 Error::damaged(
@@ -66,10 +67,14 @@ impl<'a> Replay<'a> {
                 "this binary fails its own self-test, so it cannot audit".into(),
             ));
         }
+        let examiner = Examiner::new(&mission).map_err(unusable(2))?;
+        let mut case = Case::new(mission, settings);
+        let opened = case.apply(1, &Record::Opened(opening));
+        opened.map_err(|problem| Error::damaged(1, problem))?;
         Ok(Self {
             repository,
-            examiner: Examiner::new(&mission).map_err(unusable(2))?,
-            case: Case::new(mission, settings),
+            examiner,
+            case,
             latencies: Latencies::default(),
             latest: None,
             due: Some(CaseFile::Design),

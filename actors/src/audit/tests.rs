@@ -59,12 +59,13 @@ fn audit_forged(rig: &Rig, expectations: &Expectations, mut edit: impl FnMut(&mu
     let mut batch = writer.batch();
     let forge = |row: &Row| {
         let mut row = row.clone();
-        edit(&mut row);
-        let mut record = row.record()?;
-        if let Record::Opened(opening) = &mut record {
+        if let Record::Opened(mut opening) = row.record()? {
             opening.public_key = writer.public_key();
+            row.body = serde_json::to_string(&opening).unwrap();
         }
-        batch.push(row.subject, &record).map(drop)
+        edit(&mut row);
+        batch.link(row.subject, row.kind, row.body);
+        Ok(())
     };
     repository
         .scan(repository.head().unwrap().records, forge)

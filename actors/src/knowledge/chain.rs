@@ -162,29 +162,35 @@ pub(crate) struct Batch {
 impl Batch {
     /// Gives the number that the record will have.
     pub fn push(&mut self, subject: u64, record: &Record) -> Result<u64, Error> {
-        let number = self.tip.records + 1;
+        let (number, kind) = (self.tip.records + 1, record.kind().name());
         let body = serde_json::to_string(record)
             .map_err(|error| Error::damaged(number, error.to_string()))?;
+        // A message can hold a number that JSON cannot, and one such record would end the chain's use.
+        if !matches!(record, Record::Argument(_) | Record::Draft(_)) {
+            Record::parse(kind, &body).map_err(|problem| Error::damaged(number, problem))?;
+        }
+        Ok(self.link(subject, kind.into(), body))
+    }
+
+    /// As [`Batch::push`], for a body that nothing has checked.
+    pub fn link(&mut self, subject: u64, kind: String, body: String) -> u64 {
+        let number = self.tip.records + 1;
         let mut row = Row {
             number,
-            kind: record.kind().name().into(),
+            kind,
             subject,
             at: WallTime::now(),
             hash: Vec::new(),
             signature: None,
             body,
         };
-        // A message can hold a number that JSON cannot, and one such record would end the chain's use.
-        if !matches!(record, Record::Argument(_) | Record::Draft(_)) {
-            row.record()?;
-        }
         self.tip = Tip {
             records: number,
             hash: row.hash_after(&self.tip.hash),
         };
         row.hash = self.tip.hash.into();
         self.rows.push(row);
-        Ok(number)
+        number
     }
 }
 

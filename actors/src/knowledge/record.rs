@@ -86,6 +86,8 @@ records! {
 pub struct Opening {
     pub system: String,
     pub release: String,
+    /// How that release establishes a confidence region.
+    pub estimation: String,
     /// Signs the records from this one to the next opening.
     pub public_key: PublicKey,
 }

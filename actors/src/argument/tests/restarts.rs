@@ -46,6 +46,21 @@ fn a_restart_claims_nothing_until_the_effectors_report() {
 }
 
 #[test]
+fn a_lower_version_is_a_late_report_unless_it_stands() {
+    let mut rig = Rig::new("");
+    let old = rig.ring.state(Some(crate::managed::edge::Cause::Start));
+    rig.round(0.8);
+    rig.give(Input::State(old.clone()));
+    rig.report(None);
+    rig.tick(Duration::from_secs(1));
+    assert_eq!(rig.says("ConfigDef").unwrap(), "tries = 2");
+
+    rig.give(Input::State(old));
+    rig.tick(Duration::from_secs(1));
+    assert!(rig.says("FailsafeCause").unwrap().contains("has started"));
+}
+
+#[test]
 fn an_outcome_that_comes_after_a_restart_closes_its_decision() {
     let mut rig = Rig::new("");
     let plan = rig.begin(0.8);

@@ -72,9 +72,9 @@ fn words(text: &str) -> Vec<String> {
     let mut words: Vec<String> = Vec::new();
     let mut joins = false;
     for word in text.split_ascii_whitespace() {
-        let is_operator = matches!(word, "=" | "≤" | "≥" | "<" | ">");
+        let is_operator = matches!(word, "=" | "≤" | "≥" | "<" | ">" | "[");
         match words.last_mut() {
-            Some(last) if joins || word == "=" => last.extend([" ", word]),
+            Some(last) if joins || word == "=" || word == "]" => last.extend([" ", word]),
             _ => words.push(word.into()),
         }
         joins = is_operator;
