@@ -3,6 +3,7 @@
 mod broker_flags;
 mod builtin;
 mod commands;
+mod experiment;
 mod failure;
 mod hosting;
 mod settings;

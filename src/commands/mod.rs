@@ -6,6 +6,7 @@ mod check;
 mod completions;
 mod decide;
 mod endorse;
+mod experiment;
 mod export;
 mod new;
 mod node;
@@ -28,6 +29,7 @@ pub enum Command {
     New(new::Args),
     Bridge(bridge::Args),
     Study(study::Args),
+    Experiment(experiment::Args),
     Completions(completions::Args),
 }
 
@@ -42,6 +44,7 @@ impl Command {
             Self::Completions(args) => completions::run(args),
             Self::Decide(args) => decide::run(args),
             Self::Endorse(args) => endorse::run(args),
+            Self::Experiment(args) => experiment::run(args),
             Self::Export(args) => export::run(args),
             Self::Node(args) => node::run(args),
             Self::Run(args) => run::run(args),

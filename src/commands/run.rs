@@ -4,17 +4,15 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use clap::value_parser;
-use entrust_actors::bus::{EmbeddedBroker, Role, SystemId};
+use entrust_actors::bus::{Role, SystemId};
 use entrust_actors::knowledge;
-use entrust_actors::messages::WallTime;
 use entrust_actors::mission::Mission;
 use entrust_actors::node::Setup;
 use entrust_actors::telemetry::Telemetry;
-use entrust_text::Diagnostic;
 
 use crate::broker_flags::BrokerFlags;
 use crate::failure::{Exit, Failure};
-use crate::hosting::{Cast, Reporter, SystemFlags, cores, host};
+use crate::hosting::{Cast, Reporter, SystemFlags, Venue, cores, fleet, host, unique};
 
 /// Few workers with several threads each share more of what they compile than many with one.
 const DEFAULT_WORKERS: u16 = 2;
@@ -65,25 +63,15 @@ pub fn run(args: Args) -> Exit {
     )?;
     let assured = args.system.assure(mission)?;
 
-    let embedded = given
-        .is_none()
-        .then(|| EmbeddedBroker::start(args.port.unwrap_or(0)))
-        .transpose()
-        .map_err(Failure::other)?;
-    let Some(broker) = given
-        .as_ref()
-        .or(embedded.as_ref().map(EmbeddedBroker::broker))
-    else {
-        return Err(Failure::other("there is no broker"));
-    };
+    let is_shared = given.is_some();
+    let venue = Venue::open(given, args.port.unwrap_or(0))?;
+    let broker = venue.broker();
     setup.folder = match &args.out {
         Some(folder) => folder.clone(),
         None => new_folder(&setup.system)?,
     };
-    // Two simulations of one scenario on one broker must not steer each other's vehicle.
-    if given.is_some() && !args.external && args.system.system.is_none() {
-        let tag = (WallTime::now().0 ^ u64::from(std::process::id()) << 12) & 0xff_ffff;
-        setup.system = SystemId::from_name(&format!("{:.48}-{tag:06x}", setup.system.as_str()));
+    if is_shared && !args.external && args.system.system.is_none() {
+        setup.system = unique(&setup.system);
     }
 
     let scenario = assured.mission().scenario();
@@ -114,10 +102,11 @@ pub fn run(args: Args) -> Exit {
         .threads
         .map_or(cores().div_ceil(workers.max(1)), usize::from);
     let folder = setup.folder.clone();
-    let systems = fleet(setup, args.fleet)?
-        .into_iter()
-        .map(|setup| (&assured, setup))
-        .collect();
+    let setups = match args.fleet {
+        Some(size) => fleet(&setup, size)?,
+        None => vec![setup],
+    };
+    let systems = setups.into_iter().map(|setup| (&assured, setup)).collect();
     let exit = host(
         broker,
         Cast {
@@ -133,7 +122,7 @@ pub fn run(args: Args) -> Exit {
     exit
 }
 
-const RUNS: &str = "entrust-runs";
+pub(super) const RUNS: &str = "entrust-runs";
 
 fn new_folder(system: &SystemId) -> Result<PathBuf, Failure> {
     let stamp = humantime::format_rfc3339_seconds(SystemTime::now())
@@ -142,20 +131,4 @@ fn new_folder(system: &SystemId) -> Result<PathBuf, Failure> {
     Ok(knowledge::claim_folder(
         &Path::new(RUNS).join(format!("{system}-{stamp}")),
     )?)
-}
-
-fn fleet(first: Setup, size: Option<u16>) -> Result<Vec<Setup>, Diagnostic> {
-    let Some(size) = size else {
-        return Ok(vec![first]);
-    };
-    (1..=size)
-        .map(|number| {
-            Ok(Setup {
-                system: format!("{}-{number}", first.system).parse()?,
-                folder: first.folder.join(number.to_string()),
-                seed: first.seed.wrapping_add(u64::from(number) - 1),
-                ..first.clone()
-            })
-        })
-        .collect()
 }

@@ -1,6 +1,6 @@
 //! What `run` and `node` share: their flags, and the life of the actors in this process.
 
-mod json;
+pub mod json;
 mod narration;
 mod reporter;
 
@@ -8,8 +8,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use entrust_actors::bus::{Broker, Role, SystemId};
+use entrust_actors::bus::{Broker, EmbeddedBroker, Role, SystemId};
 use entrust_actors::control::MoveLog;
+use entrust_actors::messages::WallTime;
 use entrust_actors::mission::Mission;
 use entrust_actors::node::{self, Assured, Node, Setup};
 use entrust_text::Diagnostic;
@@ -77,6 +78,50 @@ impl SystemFlags {
 
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// The broker that the user gave, or else an embedded one, which lives as long as this does.
+pub enum Venue {
+    Given(Broker),
+    Embedded(EmbeddedBroker),
+}
+
+impl Venue {
+    /// Port 0 is any free one.
+    pub fn open(given: Option<Broker>, port: u16) -> Result<Self, Failure> {
+        match given {
+            Some(broker) => Ok(Self::Given(broker)),
+            None => EmbeddedBroker::start(port)
+                .map(Self::Embedded)
+                .map_err(Failure::other),
+        }
+    }
+
+    pub fn broker(&self) -> &Broker {
+        match self {
+            Self::Given(broker) => broker,
+            Self::Embedded(embedded) => embedded.broker(),
+        }
+    }
+}
+
+/// Two simulations of one scenario on one broker must not steer each other's vehicle.
+pub fn unique(system: &SystemId) -> SystemId {
+    let tag = (WallTime::now().0 ^ (u64::from(std::process::id()) << 12)) & 0xff_ffff;
+    SystemId::from_name(&format!("{:.48}-{tag:06x}", system.as_str()))
+}
+
+/// `size` copies of a system, each with its own id, folder and seed.
+pub fn fleet(first: &Setup, size: u16) -> Result<Vec<Setup>, Diagnostic> {
+    let member = |number: u16| {
+        Ok(Setup {
+            system: format!("{}-{number}", first.system).parse()?,
+            folder: first.folder.join(number.to_string()),
+            seed: first.seed.wrapping_add(u64::from(number) - 1),
+            ..first.clone()
+        })
+    };
+    (1..=size).map(member).collect()
 }
 
 /// The actors that one process is to host.

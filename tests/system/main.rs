@@ -1,15 +1,18 @@
 //! Tests of the whole system. Those that need a tool besides Rust are ignored by default.
 
 mod broker_profiles;
+mod check;
 mod collector;
 mod compose;
 mod connections;
-mod check;
 mod controllers;
+mod decide;
 mod deployment;
 mod domains;
-mod decide;
+mod experiments;
 mod harness;
+mod manual;
 mod missions;
 mod mosquitto;
 mod telemetry;
+mod usage;

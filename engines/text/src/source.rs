@@ -77,16 +77,18 @@ impl Source {
         // serde says: unknown field `a`, expected one of `b`, `c`
         let mut quoted = message.split('`').skip(1).step_by(2);
         match quoted.next() {
-            Some(name) if message.starts_with("unknown field") => {
-                self.error(span, format!("unknown key `{name}`")).suggest(name, quoted)
-            }
-            Some(name) if message.starts_with("unknown variant") => {
-                self.error(span, format!("unknown name `{name}`")).suggest(name, quoted)
-            }
+            Some(name) if message.starts_with("unknown field") => self
+                .error(span, format!("unknown key `{name}`"))
+                .suggest(name, quoted),
+            Some(name) if message.starts_with("unknown variant") => self
+                .error(span, format!("unknown name `{name}`"))
+                .suggest(name, quoted),
             Some(name) if message.starts_with("missing field") => self
                 .error(span, format!("the key `{name}` is missing"))
                 .help(format!("add `{name} = ...` to this table")),
-            _ => self.error(span, message).help("the manual gives the form of each key"),
+            _ => self
+                .error(span, message)
+                .help("the manual gives the form of each key"),
         }
     }
 }

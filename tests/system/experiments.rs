@@ -1,0 +1,109 @@
+//! Sweeps, their tables, and resuming them.
+
+use std::collections::HashMap;
+
+use crate::harness::Desk;
+
+const SWEEP: &str = r#"format = 1
+scenario = "uuv"
+deadline = "10s"
+[sweep]
+seeds = 2
+[sweep.parameters]
+w2 = [1, 500]
+[draw]
+on = [4, 6]
+[[plots]]
+x = "w2"
+y = ["held", "fixed_held"]
+"#;
+
+fn rows(csv: &str) -> Vec<HashMap<String, String>> {
+    csv::Reader::from_reader(csv.as_bytes())
+        .deserialize()
+        .collect::<Result<_, _>>()
+        .unwrap()
+}
+
+#[test]
+fn a_sweep_is_measured_and_can_be_resumed() {
+    let desk = Desk::new();
+    desk.write("sweep.toml", SWEEP);
+    let summary = rows(&desk.run("experiment sweep.toml --out out").expect(0).stdout);
+    let number = |row: &HashMap<String, String>, column: &str| row[column].parse::<f64>().unwrap();
+    assert_eq!(
+        summary.iter().map(|row| &row["w2"]).collect::<Vec<_>>(),
+        ["1", "500"]
+    );
+    for row in &summary {
+        assert_eq!(
+            (number(row, "missed_deadlines"), number(row, "space")),
+            (0.0, 168.0)
+        );
+        assert!(
+            number(row, "held") > 0.95 && number(row, "fixed_held") < 0.8,
+            "{row:?}"
+        );
+    }
+    let adaptations = rows(&desk.read("out/adaptations.csv"));
+    let first_choice = |trial: &str| {
+        adaptations
+            .iter()
+            .find(|row| row["trial"] == trial)
+            .unwrap()["configuration"]
+            .clone()
+    };
+    assert_ne!(
+        first_choice("1"),
+        first_choice("3"),
+        "the weight should matter"
+    );
+    assert!(desk.read("out/plot-1.svg").contains("fixed_held"));
+
+    let before = rows(&desk.read("out/trials.csv"));
+    assert!(
+        before
+            .iter()
+            .all(|row| (4.0..=6.0).contains(&number(row, "drawn_on3")))
+    );
+    assert_ne!(before[0]["drawn_on3"], before[1]["drawn_on3"]);
+    std::fs::remove_file(desk.path("out/trials/2.json")).unwrap();
+    assert!(
+        desk.run("experiment sweep.toml --out out")
+            .expect(0)
+            .stderr
+            .contains("4 of 4 trials are in out (3 from before)")
+    );
+    let after = rows(&desk.read("out/trials.csv"));
+    assert_eq!(
+        (&after[0], &after[1]["drawn_on3"], &after[1]["held"]),
+        (&before[0], &before[1]["drawn_on3"], &before[1]["held"])
+    );
+
+    desk.write("sweep.toml", SWEEP.replace("seeds = 2", "seeds = 3"));
+    assert!(
+        desk.run("experiment sweep.toml --out out")
+            .expect(2)
+            .stderr
+            .contains("another experiment")
+    );
+}
+
+#[test]
+fn a_bad_design_is_refused_before_any_trial() {
+    let desk = Desk::new();
+    for (from, to, expected) in [
+        ("seeds", "seed", "did you mean `seeds`?"),
+        ("w2 =", "w22 =", "sweep.toml:7:1"),
+        ("[4, 6]", "[6, 4]", "[lowest, highest]"),
+        ("\"held\"", "\"hold\"", "did you mean `held`?"),
+        ("format = 1", "format = 2\nnovel = 1", "format 1"),
+        ("seeds = 2", "seeds = 9999999", "from 1 to 100000"),
+        ("seeds = 2", "workers = [0]", "--broker"),
+    ] {
+        desk.write("sweep.toml", SWEEP.replace(from, to));
+        let stderr = desk.run("experiment sweep.toml --out out").expect(2).stderr;
+        assert!(stderr.contains(expected), "{stderr}");
+    }
+    assert!(!desk.path("out").exists());
+}
