@@ -10,6 +10,7 @@ mod decide;
 mod deployment;
 mod domains;
 mod experiments;
+mod differential;
 mod harness;
 mod manual;
 mod missions;
