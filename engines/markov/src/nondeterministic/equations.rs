@@ -40,6 +40,13 @@ pub(super) struct Row {
     end: u32,
 }
 
+impl Row {
+    /// What the row's exit is worth, if it has one. A gain without an exit has no such limit.
+    pub(super) fn payoff(&self) -> Option<f64> {
+        (self.gain > 0.0 || self.exit > 0.0).then(|| self.gain / self.exit)
+    }
+}
+
 pub(super) struct Solved {
     pub(super) values: Vec<f64>,
     /// For each unknown, a row. Following them attains the values, within the error.
@@ -90,6 +97,10 @@ impl Equations {
 
     pub(super) fn unknowns(&self) -> usize {
         self.first_row.len()
+    }
+
+    pub(super) fn rows(&self) -> impl Iterator<Item = Row> + '_ {
+        self.rows.iter().copied()
     }
 
     /// The work of one pass.
@@ -164,10 +175,14 @@ impl Equations {
             }
             sweeps *= 4;
         }
-        Err(Error::Imprecise(format!(
+        Err(self.too_slow())
+    }
+
+    pub(super) fn too_slow(&self) -> Error {
+        Error::Imprecise(format!(
             "neither policy iteration nor value iteration could bound the values of {} strongly \
              connected states: a scheduler can stay among them for too long",
             self.unknowns()
-        )))
+        ))
     }
 }

@@ -8,6 +8,8 @@
 //! clears its own rounding error. They are kept in two doubles each, so that this error scales with
 //! the differences between neighbouring values and not with the values.
 
+use std::cell::Cell;
+
 use super::equations::{Equations, NEGLIGIBLE, Solved, Tick};
 use super::optimum::{Direction, Method};
 use super::policy::{self, Evaluator};
@@ -25,6 +27,13 @@ const CLEARANCE: f64 = 4.0;
 const PADDING: f64 = 16.0;
 /// Wider bounds mean that some policy lingers too long for this method.
 const WIDEST: f64 = 1e-7;
+
+/// A round costs about as much as this many sweeps of value iteration, elimination apart.
+const SWEEPS_FOR_A_ROUND: usize = 16;
+/// Elimination asks whether to proceed after about as long as sweeps take to visit this many terms.
+const WORK_BETWEEN_REPORTS: usize = 3 << 20;
+/// A value of this many times the greatest gain takes too many steps for any method to prove it.
+const MOST_STEPS: f64 = 1e20;
 
 /// An unevaluated sum: the second is below the last digit of the first.
 type Wide = [f64; 2];
@@ -44,6 +53,8 @@ pub(super) struct Improvement<'a> {
     /// The share of its value by which each advantage is moved from zero, besides its own error.
     padding: f64,
     repadded: bool,
+    /// The greatest value that can be proven.
+    reach: f64,
     policy: Vec<u32>,
     stage: Stage,
 }
@@ -56,6 +67,7 @@ impl<'a> Improvement<'a> {
             precision,
             padding: 0.0,
             repadded: false,
+            reach: MOST_STEPS * equations.rows().map(|row| row.gain).fold(0.0, f64::max),
             policy: policy::shortest_exits(equations),
             stage: Stage::Search(vec![0.0; equations.unknowns()]),
         }
@@ -64,21 +76,30 @@ impl<'a> Improvement<'a> {
     /// Goes on for as long as is fair beside this many sweeps of value iteration.
     pub(super) fn advance(&mut self, sweeps: usize, tick: Tick) -> Result<Option<Solved>, Error> {
         let allowance = sweeps.saturating_mul(self.equations.size()) / 2;
-        for _ in 0..2 * sweeps.isqrt() {
+        let spent = Cell::new(0);
+        let proceed = |_| {
+            spent.set(spent.get() + WORK_BETWEEN_REPORTS);
+            tick().is_ok()
+        };
+        while spent.get() < 4 * allowance {
             tick()?;
+            spent.set(spent.get() + SWEEPS_FOR_A_ROUND * self.equations.size());
             if matches!(self.stage, Stage::Failed) {
                 break;
             }
-            let Some(evaluator) = Evaluator::new(self.equations, &self.policy, allowance, tick)
+            let Some(evaluator) = Evaluator::new(self.equations, &self.policy, allowance, &proceed)
             else {
                 break;
             };
             let mut stage = std::mem::replace(&mut self.stage, Stage::Failed);
             if let Stage::Search(before) = &stage {
-                stage = self.search(&evaluator, before);
+                stage = self.search(&evaluator, before)?;
             }
             if let Stage::Proof(bound) = &mut stage {
                 self.correct(&evaluator, self.direction.sign(), bound);
+                if !bound.iter().all(|value| value[0].abs() <= self.reach) {
+                    self.evaluate(&evaluator)?;
+                }
                 if !bound.iter().all(|value| value[0].is_finite()) {
                     break;
                 }
@@ -102,15 +123,21 @@ impl<'a> Improvement<'a> {
         Ok(None)
     }
 
-    fn search(&mut self, evaluator: &Evaluator, before: &[f64]) -> Stage {
-        let gains = self
-            .policy
-            .iter()
-            .map(|&row| self.equations.row(row as usize).gain);
-        let mut values: Vec<f64> = gains.collect();
+    /// The policy's own values. A maximum is at least these, which may show it to be out of reach.
+    fn evaluate(&self, evaluator: &Evaluator) -> Result<Vec<f64>, Error> {
+        let gain = |&row: &u32| self.equations.row(row as usize).gain;
+        let mut values: Vec<f64> = self.policy.iter().map(gain).collect();
         evaluator.solve(&mut values);
+        if self.direction == Direction::Maximise && values.iter().any(|&value| value > self.reach) {
+            return Err(self.equations.too_slow());
+        }
+        Ok(values)
+    }
+
+    fn search(&mut self, evaluator: &Evaluator, before: &[f64]) -> Result<Stage, Error> {
+        let values = self.evaluate(evaluator)?;
         if !values.iter().all(|value| value.is_finite()) {
-            return Stage::Failed;
+            return Ok(Stage::Failed);
         }
         let moved = values
             .iter()
@@ -126,7 +153,7 @@ impl<'a> Improvement<'a> {
             }
         }
         if switched {
-            return Stage::Search(values);
+            return Ok(Stage::Search(values));
         }
         // Padding widens the bounds once for each step that a path takes.
         ahead.copy_from_slice(&values);
@@ -137,7 +164,9 @@ impl<'a> Improvement<'a> {
             .map(|(sum, value)| sum / value.max(NEGLIGIBLE));
         let affordable = self.precision / (16.0 * steps.fold(1.0, f64::max));
         self.padding = affordable.min(PADDING * self.equations.rounding());
-        Stage::Proof(values.iter().map(|&value| [value, 0.0]).collect())
+        Ok(Stage::Proof(
+            values.iter().map(|&value| [value, 0.0]).collect(),
+        ))
     }
 
     fn switch_if_visibly_better(&mut self, unknown: usize, values: &mut [f64]) -> bool {

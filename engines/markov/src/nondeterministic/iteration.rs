@@ -1,44 +1,63 @@
 //! Optimistic value iteration (Hartmanns and Kaminski).
 //!
-//! Gauss-Seidel sweeps raise a lower bound. Once it seems close, an upper bound is guessed and
-//! swept too: if one sweep raises none of its entries, it lies above the least solution. Sweeps
-//! round away from the solution, so both bounds hold in floating point.
+//! Gauss-Seidel sweeps bring one bound towards the solution. Once it seems close, the other is
+//! guessed and swept too: if one sweep moves none of its entries outwards, it is a bound. Sweeps
+//! round outwards, so both hold in floating point.
 
 use super::equations::{Equations, NEGLIGIBLE, Solved, Tick};
 use super::optimum::{Direction, Method, overflow};
+use super::policy;
 use crate::settings::Error;
 
-/// Bounds wider than this are of no use to anyone.
+/// The precision is relaxed no further than this.
 const COARSEST: f64 = 1e-7;
-
 /// Covers what underflow can lose in one sum, and keeps slow subnormal numbers out of the sweeps.
 const UNDERFLOW: f64 = 1e-300;
 /// Sweeps between two estimates of the rate of convergence.
 const STRETCH: usize = 8;
+/// The sides of the solution, as the sign of a step away from it.
+const BELOW: f64 = -1.0;
+const ABOVE: f64 = 1.0;
 
 pub(super) struct Iteration<'a> {
     equations: &'a Equations,
     direction: Direction,
     precision: f64,
     rounding: f64,
-    lower: Vec<f64>,
+    /// The bound that is known to hold, and its side.
+    sure: Vec<f64>,
+    side: f64,
+    /// The rows that last improved the bound on the scheduler's own side, and so attain it. Rows
+    /// that merely tie with that bound might linger instead.
+    policy: Vec<u32>,
     sweeps: usize,
-    /// How near the lower bound must seem before the next guess.
+    /// How near the sure bound must seem before the next guess.
     nearness: f64,
-    last_rise: f64,
+    last_change: f64,
 }
 
 impl<'a> Iteration<'a> {
     pub(super) fn new(equations: &'a Equations, direction: Direction, precision: f64) -> Self {
+        let rounding = equations.rounding();
+        // A bound that flatters the scheduler is kept by any policy that lingers, and so may never
+        // converge. A minimum is therefore approached from above, if there is a place to start.
+        let payoffs = equations.rows().filter_map(|row| row.payoff());
+        let ceiling = payoffs.fold(0.0, f64::max) * (1.0 + rounding);
+        let (start, side) = match direction {
+            Direction::Minimise if ceiling.is_finite() => (ceiling, ABOVE),
+            _ => (0.0, BELOW),
+        };
         Self {
             equations,
             direction,
             precision,
-            rounding: equations.rounding(),
-            lower: vec![0.0; equations.unknowns()],
+            rounding,
+            sure: vec![start; equations.unknowns()],
+            side,
+            policy: policy::shortest_exits(equations),
             sweeps: 0,
             nearness: precision,
-            last_rise: f64::INFINITY,
+            last_change: f64::INFINITY,
         }
     }
 
@@ -47,24 +66,24 @@ impl<'a> Iteration<'a> {
         let end = self.sweeps + sweeps;
         while self.sweeps < end {
             tick()?;
-            let mut lower = std::mem::take(&mut self.lower);
-            let mut rise = 0.0;
+            let mut sure = std::mem::take(&mut self.sure);
+            let mut change = 0.0;
             for _ in 0..STRETCH {
-                rise = self.sweep(&mut lower, 1.0 - self.rounding, -UNDERFLOW);
+                (change, _) = self.sweep(&mut sure, self.side);
             }
-            if lower.iter().any(|value| value.is_infinite()) {
+            if sure.iter().any(|value| value.is_infinite()) {
                 return Err(overflow());
             }
-            self.lower = lower;
-            let rate = (rise / self.last_rise).powf(1.0 / STRETCH as f64);
-            self.last_rise = rise;
-            if rise == 0.0 || rise < self.nearness * (1.0 - rate) {
+            self.sure = sure;
+            let rate = (change / self.last_change).powf(1.0 / STRETCH as f64);
+            self.last_change = change;
+            if change == 0.0 || change < self.nearness * (1.0 - rate) {
                 if let Some(solved) = self.guess(tick)? {
                     return Ok(Some(solved));
                 }
                 self.nearness /= 4.0;
-                if rise == 0.0 && self.precision < COARSEST {
-                    // The lower bound can rise no more, so rounding is what stands in the way.
+                if change == 0.0 && self.precision < COARSEST {
+                    // The sure bound can come no nearer, so rounding may be what stands in the way.
                     self.precision *= 4.0;
                 }
             }
@@ -73,61 +92,80 @@ impl<'a> Iteration<'a> {
     }
 
     fn guess(&mut self, tick: Tick) -> Result<Option<Solved>, Error> {
-        let above = |&low: &f64| low + 1.9 * self.precision * low.max(NEGLIGIBLE);
-        let mut upper: Vec<f64> = self.lower.iter().map(above).collect();
-        let last_sweep = self.sweeps + 2 * STRETCH + self.sweeps / 4;
-        while self.sweep(&mut upper, 1.0 + self.rounding, UNDERFLOW) > 0.0 {
+        let distance = -self.side * self.precision;
+        let across = |&sure: &f64| (sure + distance * sure.max(NEGLIGIBLE)).max(0.0);
+        let mut guess: Vec<f64> = self.sure.iter().map(across).collect();
+        let last_sweep = self.sweeps + 2 * STRETCH + self.sweeps / 2;
+        while self.sweep(&mut guess, -self.side).1 {
             tick()?;
             if self.sweeps >= last_sweep {
                 return Ok(None);
             }
         }
 
-        let bounds = || self.lower.iter().zip(&upper);
+        let (lower, upper) = match self.side == BELOW {
+            true => (&self.sure, &guess),
+            false => (&guess, &self.sure),
+        };
+        let bounds = || lower.iter().zip(upper);
         let error = bounds()
             .map(|(low, high)| (high - low) / (2.0 * low.max(NEGLIGIBLE)))
             .fold(0.0, f64::max);
-        let finite = upper.iter().all(|high| high.is_finite());
-        // A policy that is greedy for the bound on its own side does at least as well as that bound.
-        let attained = match self.direction {
-            Direction::Maximise => &self.lower,
-            Direction::Minimise => &upper,
-        };
-        Ok((finite && error <= self.precision).then(|| Solved {
+        Ok((error <= self.precision).then(|| Solved {
             values: bounds().map(|(low, high)| low.midpoint(*high)).collect(),
-            policy: (0..upper.len())
-                .map(|unknown| self.best_row(unknown, attained))
-                .collect(),
-            error,
+            policy: self.policy.clone(),
+            error: error + f64::EPSILON,
             method: Method::ValueIteration,
         }))
     }
 
-    /// Returns the greatest relative rise of an entry.
-    fn sweep(&mut self, values: &mut [f64], scale: f64, offset: f64) -> f64 {
+    /// Returns the greatest relative move inwards, and whether any entry moved outwards.
+    fn sweep(&mut self, values: &mut [f64], side: f64) -> (f64, bool) {
         self.sweeps += 1;
         let sign = self.direction.sign();
-        let mut rise = 0.0;
+        let (mut change, mut outwards) = (0.0, false);
         for unknown in 0..values.len() {
-            let mut best = f64::NEG_INFINITY;
+            let (mut best, mut best_row) = (f64::NEG_INFINITY, 0);
             for row in self.equations.rows_of(unknown) {
                 let value = sign * self.equations.value(row, values);
-                best = if value > best { value } else { best };
+                if value > best {
+                    (best, best_row) = (value, row);
+                }
             }
-            let new = (sign * best * scale + offset).max(0.0);
-            if new - values[unknown] > rise * new {
-                rise = (new - values[unknown]) / new;
+            let (old, mut new) = (values[unknown], self.rounded(sign * best, side));
+            if side * (new - old) > 0.0 {
+                let rows = self.equations.rows_of(unknown);
+                let levelled = rows.map(|row| (row, self.levelled(row, values, side)));
+                (best_row, new) = match side == self.side {
+                    true => (best_row, old),
+                    false => self.direction.best(levelled).unwrap_or((best_row, new)),
+                };
+                outwards |= side * (new - old) > 0.0;
+            }
+            if side == -sign && (side != self.side || new != old) {
+                self.policy[unknown] = best_row as u32;
+            }
+            if side * (old - new) > change * old.max(new) {
+                change = side * (old - new) / old.max(new);
             }
             values[unknown] = new;
         }
-        rise
+        (change, outwards)
     }
 
-    fn best_row(&self, unknown: usize, values: &[f64]) -> u32 {
-        let rows = self.equations.rows_of(unknown);
-        let best = self
-            .direction
-            .best(rows.map(|row| (row, self.equations.value(row, values))));
-        best.map_or(0, |(row, _)| row as u32)
+    #[inline]
+    fn rounded(&self, value: f64, side: f64) -> f64 {
+        (value * (1.0 + side * self.rounding) + side * UNDERFLOW).max(0.0)
+    }
+
+    /// A row's value is a mean, so however it is rounded it need not pass the farthest of its terms.
+    /// Without this, rounding would lift a level region for as long as a policy can linger in it,
+    /// which in a grid may be 10^50 steps.
+    fn levelled(&self, row: usize, values: &[f64], side: f64) -> f64 {
+        let payoff = self.equations.row(row).payoff();
+        let terms = self.equations.terms(row).map(|(column, _)| values[column]);
+        let terms = terms.chain(payoff.map(|payoff| self.rounded(payoff.min(f64::MAX), side)));
+        let farthest = terms.map(|term| side * term).fold(f64::MIN, f64::max);
+        side * farthest.min(side * self.rounded(self.equations.value(row, values), side))
     }
 }

@@ -177,7 +177,8 @@ impl Mdp<'_> {
         }
         if !(low > 0.0 && high.is_finite()) {
             return Err(Error::Imprecise(format!(
-                "the long-run average of an end component of {} states did not converge",
+                "the long-run average of an end component of {} states is too small or too slow \
+                 to converge for floating point to bound it",
                 members.len()
             )));
         }

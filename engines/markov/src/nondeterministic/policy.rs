@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::equations::{Equations, Tick};
+use super::equations::Equations;
 use crate::bitset::BitSet;
 use crate::chain::elimination::{Budget, Factors};
 use crate::graph::Components;
@@ -63,7 +63,7 @@ impl Evaluator {
         equations: &Equations,
         policy: &[u32],
         allowance: usize,
-        tick: Tick,
+        proceed: &dyn Fn(usize) -> bool,
     ) -> Option<Self> {
         let mut terms = Matrix::default();
         for &row in policy {
@@ -97,7 +97,7 @@ impl Evaluator {
                 work: FREE_WORK + share * part.len(),
                 fill: MOST_FILL,
             };
-            Factors::new(&matrix, &exits, budget, &|_| tick().is_ok())
+            Factors::new(&matrix, &exits, budget, proceed)
         };
         let factors = cyclic().map(factor).collect::<Option<_>>()?;
         Some(Self {

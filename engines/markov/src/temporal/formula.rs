@@ -99,10 +99,6 @@ impl Formulas {
         self.nodes[id.0 as usize].1
     }
 
-    pub(super) fn atom(&mut self, atom: usize) -> Built {
-        self.make(Node::Literal { atom, holds: true })
-    }
-
     pub(super) fn and(&mut self, left: Id, right: Id) -> Built {
         self.make(Node::And(left, right))
     }

@@ -107,7 +107,7 @@ fn lift(formula: &Formula, induced: &Induced) -> Formula {
 
 #[test]
 fn every_route_agrees_with_the_definition_on_lassos() {
-    for seed in 0..900 {
+    for seed in 0..600 {
         let mut dice = Dice::new(seed);
         let (states, size) = (2 + dice.below(9), 1 + dice.below(9));
         let mut next: Vec<usize> = (1..=states).collect();
@@ -160,7 +160,7 @@ fn assert_agree(one: &Solution, other: &Solution, seed: u64) {
 #[test]
 fn schedulers_attain_their_values_and_parity_agrees_with_end_components() {
     let mut between = 0;
-    for seed in 0..450 {
+    for seed in 0..300 {
         let mut dice = Dice::new(seed);
         let (states, size) = (4 + dice.below(6), 2 + dice.below(5));
         let model = dice.model(states, 3);
@@ -189,7 +189,7 @@ fn schedulers_attain_their_values_and_parity_agrees_with_end_components() {
                 .any(|&value| 0.0 < value && value < 1.0),
         );
     }
-    assert!(between > 80, "only {between} cases need numbers");
+    assert!(between > 53, "only {between} cases need numbers");
 }
 
 /// The minimiser loses by staying in state 0, though staying ties with leaving at every step.

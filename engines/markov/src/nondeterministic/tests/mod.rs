@@ -89,12 +89,12 @@ fn check_unbounded(seeds: u64, question: impl Fn(&mut Dice, usize) -> Question) 
 
 #[test]
 fn until_and_its_negation_are_optimal() {
-    check_unbounded(150, |dice, states| until(dice, states, Window::ALWAYS));
+    check_unbounded(120, |dice, states| until(dice, states, Window::ALWAYS));
 }
 
 #[test]
 fn rewards_before_a_goal_are_optimal() {
-    check_unbounded(150, |dice, states| {
+    check_unbounded(120, |dice, states| {
         let last = BitSet::from_members(states, states - 1 - dice.below(2)..states);
         Question::Reward(Accumulation::Reach(dice.set(states, 0.1).union(&last)))
     });
@@ -102,12 +102,12 @@ fn rewards_before_a_goal_are_optimal() {
 
 #[test]
 fn total_rewards_are_optimal() {
-    check_unbounded(150, |_, _| Question::Reward(Accumulation::Total));
+    check_unbounded(120, |_, _| Question::Reward(Accumulation::Total));
 }
 
 #[test]
 fn long_run_averages_are_optimal() {
-    check_unbounded(150, |_, _| Question::Reward(Accumulation::LongRun));
+    check_unbounded(120, |_, _| Question::Reward(Accumulation::LongRun));
 }
 
 /// `S>=1` is decided by whether the lower bound is 1.

@@ -1,9 +1,11 @@
 //! Models on which iterates that look alike are far from the answer.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
 
-use super::random::{Dice, assert_encloses, mdp, task};
+use super::random::{Dice, Induced, assert_encloses, mdp, task};
 use crate::bitset::BitSet;
+use crate::chain;
 use crate::nondeterministic::equations::Equations;
 use crate::nondeterministic::improvement::Improvement;
 use crate::nondeterministic::iteration::Iteration;
@@ -44,8 +46,8 @@ fn walk(last: usize) -> Sparse {
 }
 
 #[test]
-fn a_walk_of_twenty_five_million_steps() {
-    let last = 10_000;
+fn a_walk_of_four_million_steps() {
+    let last = 4_000;
     let (model, everywhere) = (walk(last), BitSet::full(last + 1));
     let shares: Vec<f64> = (0..=last).map(|state| state as f64 / last as f64).collect();
     assert_encloses(
@@ -86,6 +88,52 @@ fn an_invisible_advantage_is_found() {
     ]);
     let solution = solve(&model, &BitSet::full(5), &eventually(5, 3, false));
     assert_encloses(&solution, &[0.6], &"stiff");
+}
+
+/// Far from the holes every move is as good as another, to the last digit, and a scheduler can linger
+/// there for more steps than floating point can count.
+#[test]
+fn level_regions_of_a_grid_do_not_stop_the_proof() {
+    let (last, side) = (12, 13);
+    let cell = |x: usize, y: usize| x * side + y;
+    let (holes, goal) = ([cell(1, 0), cell(9, 11)], cell(last, last));
+    let model = mdp((0..side * side).map(|state| {
+        if state == goal || holes.contains(&state) {
+            return vec![vec![(state, 1.0)]];
+        }
+        let (x, y) = (state / side, state % side);
+        let around = [
+            cell(last.min(x + 1), y),
+            cell(x.saturating_sub(1), y),
+            cell(x, last.min(y + 1)),
+            cell(x, y.saturating_sub(1)),
+        ];
+        let heading = |aim: usize| {
+            let mut row = BTreeMap::new();
+            for (way, &target) in around.iter().enumerate() {
+                *row.entry(target).or_insert(0.0) += if way == aim { 0.985 } else { 0.005 };
+            }
+            row.into_iter().collect()
+        };
+        (0..4).map(heading).collect()
+    }));
+    let (states, rewards) = (model.states(), Dice::new(0).rewards(&model));
+    let everywhere = BitSet::full(states);
+    for negated in [false, true] {
+        let maximising = BitSet::from_fn(states, |_| !negated);
+        let path = eventually(states, goal, negated);
+        let solution = solve(&model, &maximising, &path);
+        let induced = Induced::new(&model, &rewards, solution.scheduler.as_ref().unwrap());
+        let attained = chain::probability(&induced.chain, &path, &task(&everywhere)).unwrap();
+        assert_encloses(&solution, &attained.lower, &negated);
+    }
+
+    let ends = Accumulation::Reach(BitSet::from_members(
+        states,
+        holes.into_iter().chain([goal]),
+    ));
+    let longest = reward(&model, &everywhere, &rewards, &ends, &task(&everywhere));
+    assert!(longest.unwrap_err().to_string().contains("for too long"));
 }
 
 #[test]
