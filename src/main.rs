@@ -4,6 +4,7 @@ mod broker_flags;
 mod builtin;
 mod commands;
 mod experiment;
+mod dashboard;
 mod failure;
 mod hosting;
 mod settings;

@@ -12,6 +12,7 @@ mod new;
 mod node;
 mod run;
 mod study;
+mod serve;
 mod verify;
 
 use crate::failure::Exit;
@@ -21,6 +22,7 @@ pub enum Command {
     Run(run::Args),
     Decide(decide::Args),
     Check(check::Args),
+    Serve(serve::Args),
     Verify(verify::Args),
     Audit(audit::Args),
     Export(export::Args),
@@ -48,6 +50,7 @@ impl Command {
             Self::Export(args) => export::run(args),
             Self::Node(args) => node::run(args),
             Self::Run(args) => run::run(args),
+            Self::Serve(args) => serve::run(args),
             Self::Verify(args) => verify::run(args),
         }
     }
