@@ -1,6 +1,8 @@
 //! From the workers' summaries to a decision that has been checked again.
 
-use entrust_decision::{Analyst, Candidate, Conditions, Decision, Error, Summary};
+use std::ops::Range;
+
+use entrust_decision::{Analyst, Candidate, Conditions, Decision, Error, Progress, Summary};
 
 use super::supervision::Supervision;
 use crate::messages::{Choice, Finding, ShardCost, Start, Trigger};
@@ -21,13 +23,28 @@ pub enum Conclusion {
     Failed(String),
 }
 
-/// The summaries are wrong. `worker` sent the winner, if the fault lies there.
+/// The summaries are wrong. `worker` sent the wrong one, if that can be told.
 pub struct Refutation {
     pub worker: Option<String>,
     pub why: String,
 }
 
 impl Judge {
+    /// Checks a range in which a worker says that the analysis fails. Were the worker believed,
+    /// one that is short of memory would leave the system in the failsafe until the next change.
+    pub fn verify(
+        &self,
+        conditions: &Conditions,
+        range: Range<u64>,
+        claim: Refutation,
+        progress: &Progress,
+    ) -> Result<Conclusion, Refutation> {
+        match self.analyst.summarise(conditions, range, progress) {
+            Ok(_) => Err(claim),
+            Err(error) => Ok(Conclusion::Failed(error.to_string())),
+        }
+    }
+
     pub fn conclude(
         &self,
         conditions: &Conditions,
@@ -38,6 +55,11 @@ impl Judge {
             Error::Refuted(why) => Err(Refutation { worker, why }),
             other => Ok(Conclusion::Failed(other.to_string())),
         };
+        for (cost, summary) in costs.iter().zip(&summaries) {
+            if let Err(error) = self.analyst.vet(conditions, summary) {
+                return blame(error, Some(cost.worker.clone()));
+            }
+        }
         let decision = match self.analyst.conclude(conditions, summaries) {
             Ok(decision) => decision,
             Err(error) => return blame(error, None),

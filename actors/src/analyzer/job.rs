@@ -1,9 +1,10 @@
 //! One analysis, as the pool of workers carries it out.
 
 use std::collections::HashSet;
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use entrust_decision::{Conditions, Summary};
+use entrust_decision::{Conditions, Progress, Summary};
 
 use super::conclusion::{Conclusion, Refutation};
 use super::ledger::Ledger;
@@ -17,19 +18,39 @@ use crate::worker::protocol::{Answer, Cancel, JobId, Shard};
 const MOST_COPIES: u32 = 3;
 /// No more than this many wrong answers are described in a verdict.
 const MOST_REJECTED: usize = 8;
+/// A worker wrote the description, so it is cut to this many characters.
+const LONGEST_REASON: usize = 400;
 
 pub struct Job {
     pub id: JobId,
     pub conditions: Conditions,
     pub ledger: Ledger<Summary>,
     pub rejected: Vec<String>,
-    /// Workers whose answers no longer count in this analysis.
+    /// Workers whose answers no longer count in this round.
     distrusted: HashSet<String>,
-    /// Workers that reported an error.
-    failures: usize,
+    /// Stops the Analyzer's own work for this job when the job is dropped.
+    pub progress: Progress,
     last_activity: Instant,
     pub is_concluding: bool,
     pub conclusion: Option<Conclusion>,
+}
+
+/// What a worker's answer calls for.
+pub enum Sequel {
+    Nothing,
+    /// It was thrown away, so its shard must go out again.
+    Reissue,
+    /// It reports an error, which may be the model's or the worker's own.
+    Verify {
+        range: Range<u64>,
+        claim: Refutation,
+    },
+}
+
+impl Drop for Job {
+    fn drop(&mut self) {
+        self.progress.cancel();
+    }
 }
 
 impl Job {
@@ -40,7 +61,7 @@ impl Job {
             ledger,
             rejected: Vec::new(),
             distrusted: HashSet::new(),
-            failures: 0,
+            progress: Progress::default(),
             last_activity: Instant::now(),
             is_concluding: false,
             conclusion: None,
@@ -85,8 +106,12 @@ impl Job {
         self.is_gathering() && self.last_activity.elapsed().as_secs_f64() >= patience
     }
 
-    /// Takes a worker's answer. True if it was thrown away, so that its shard must go out again.
-    pub fn take(&mut self, answer: Answer, bus: &Bus, workers: usize) -> bool {
+    /// A worker that was wrong once may be the only one left, so each round tries it again.
+    pub fn pardon(&mut self) {
+        self.distrusted.clear();
+    }
+
+    pub fn take(&mut self, answer: Answer, bus: &Bus) -> Sequel {
         let Answer {
             worker,
             from,
@@ -98,7 +123,7 @@ impl Job {
         let Some(range) =
             range.filter(|_| self.is_gathering() && !self.distrusted.contains(&worker))
         else {
-            return false;
+            return Sequel::Nothing;
         };
         match summary {
             Ok(summary) if summary.range() == range && seconds.is_finite() && seconds >= 0.0 => {
@@ -120,19 +145,20 @@ impl Job {
                         },
                     );
                 }
-                return false;
+                Sequel::Nothing
             }
-            Ok(_) => self.distrust(worker, "its answer does not fit its shard"),
-            // One worker may be short of memory. Two that fail show a fault in the model.
-            Err(why) if self.failures + 1 >= workers.min(2) => {
-                self.conclusion = Some(Conclusion::Failed(why))
+            Ok(_) => {
+                self.distrust(worker, "its answer does not fit its shard");
+                Sequel::Reissue
             }
-            Err(why) => {
-                self.failures += 1;
-                self.distrust(worker, &why);
-            }
+            Err(why) => Sequel::Verify {
+                range,
+                claim: Refutation {
+                    worker: Some(worker),
+                    why,
+                },
+            },
         }
-        self.is_gathering()
     }
 
     /// Throws away the answers that `refutation` casts doubt on.
@@ -152,7 +178,7 @@ impl Job {
     }
 
     fn distrust(&mut self, worker: String, why: &str) {
-        self.note(format!("{worker}: {why}"));
+        self.note(format!("{worker}: {why:.LONGEST_REASON$}"));
         self.ledger.strike(&worker);
         self.distrusted.insert(worker);
     }

@@ -9,12 +9,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use actix::{Actor, ActorFutureExt, AsyncContext, Context, SpawnHandle, StreamHandler, WrapFuture};
-use entrust_decision::Analyst;
+use entrust_decision::{Analyst, Conditions};
 use entrust_text::Diagnostics;
 use indexmap::IndexSet;
 use tracing::{Span, info_span};
 
-use crate::bus::{Bus, Delivery, Incoming, Role, Topic};
+use crate::bus::{Bus, Delivery, Incoming, Reason, Role, Topic};
 use crate::control::{Automata, Best, Input, Machine, Output, Rounds, Shell};
 use crate::messages::{Beat, Choice, Finding, Start, Stay, Verdict, WallTime};
 use crate::mission::Mission;
@@ -22,11 +22,13 @@ use crate::node::{Error, Wiring};
 use crate::planner::target;
 use crate::worker::protocol::{Answer, Fetch, JobId, Present, RollCall};
 use conclusion::{Conclusion, Judge, Refutation};
-use job::Job;
+use job::{Job, Sequel};
 use ledger::{Ledger, shard_count};
 pub(crate) use supervision::Supervision;
 
 const MOST_WORKERS: usize = 1024;
+/// Verdicts and the repository name the workers, who choose their own names.
+const LONGEST_NAME: usize = 64;
 
 pub(crate) fn check(mission: &Mission) -> Result<(), Diagnostics> {
     Supervision::read(mission).map(drop)
@@ -135,6 +137,7 @@ impl Analyzer {
             );
             self.job = Some(Job::new(id, conditions.clone(), ledger));
         }
+        self.job.as_mut()?.pardon();
         self.issue();
         let deadline = self.deadline();
         self.watch = Some(context.run_interval(deadline / 40, move |analyzer, _| {
@@ -185,38 +188,61 @@ impl Analyzer {
 
     fn meet(&mut self, worker: &str) -> bool {
         self.workers.len() < MOST_WORKERS
+            && worker.len() <= LONGEST_NAME
             && !self.workers.contains(worker)
             && self.workers.insert(worker.to_owned())
     }
 
-    fn on_answer(&mut self, answer: Answer, context: &mut Context<Self>) {
+    fn on_answer(&mut self, delivery: &Delivery, context: &mut Context<Self>) {
+        let Some(answer) = delivery.decode::<Answer>() else {
+            return;
+        };
+        if answer.worker.len() > LONGEST_NAME {
+            return delivery.reject(Reason::Invalid, "the worker's name is too long");
+        }
         self.meet(&answer.worker);
         let Some(job) = self.job.as_mut().filter(|job| job.id == answer.job) else {
             return;
         };
-        if job.take(answer, &self.bus, self.workers.len()) {
-            return self.issue();
+        match job.take(answer, &self.bus) {
+            Sequel::Reissue => self.issue(),
+            Sequel::Verify { range, claim } => {
+                let progress = job.progress.clone();
+                self.consult(context, move |judge, conditions| {
+                    judge.verify(conditions, range, claim, &progress)
+                });
+            }
+            Sequel::Nothing if job.is_gathering() && job.ledger.is_complete() => {
+                let answers = job.ledger.answers().cloned().collect();
+                self.consult(context, |judge, conditions| {
+                    judge.conclude(conditions, answers)
+                });
+            }
+            Sequel::Nothing => {}
         }
-        if job.is_gathering() && job.ledger.is_complete() {
-            job.is_concluding = true;
-            let (id, judge, conditions) = (job.id, self.judge.clone(), job.conditions.clone());
-            let answers = job.ledger.answers().cloned().collect();
-            let span = self.request.as_ref().map_or_else(Span::none, |request| {
-                request.span.in_scope(|| info_span!("confirm"))
-            });
-            let work = tokio::task::spawn_blocking(move || {
-                span.in_scope(|| judge.conclude(&conditions, answers))
-            });
-            context.spawn(
-                work.into_actor(self)
-                    .map(move |concluded, analyzer, context| {
-                        let crashed =
-                            |_| Ok(Conclusion::Failed("checking the winner crashed".into()));
-                        analyzer.on_concluded(id, concluded.unwrap_or_else(crashed), context);
-                    }),
-            );
-        }
-        self.report_result(context);
+    }
+
+    /// Puts a question about the present job to the judge, on another thread.
+    fn consult(
+        &mut self,
+        context: &mut Context<Self>,
+        question: impl FnOnce(&Judge, &Conditions) -> Result<Conclusion, Refutation> + Send + 'static,
+    ) {
+        let Some(job) = &mut self.job else { return };
+        job.is_concluding = true;
+        let (id, judge, conditions) = (job.id, self.judge.clone(), job.conditions.clone());
+        let span = self.request.as_ref().map_or_else(Span::none, |request| {
+            request.span.in_scope(|| info_span!("confirm"))
+        });
+        let work =
+            tokio::task::spawn_blocking(move || span.in_scope(|| question(&judge, &conditions)));
+        context.spawn(
+            work.into_actor(self)
+                .map(move |concluded, analyzer, context| {
+                    let crashed = |_| Ok(Conclusion::Failed("checking the answers crashed".into()));
+                    analyzer.on_concluded(id, concluded.unwrap_or_else(crashed), context);
+                }),
+        );
     }
 
     fn on_concluded(
@@ -232,7 +258,9 @@ impl Analyzer {
         job.is_concluding = false;
         match concluded {
             Ok(conclusion) => {
-                self.last_seconds = Some(job.ledger.costs().map(|cost| cost.seconds).sum());
+                if job.ledger.is_complete() {
+                    self.last_seconds = Some(job.ledger.costs().map(|cost| cost.seconds).sum());
+                }
                 job.conclusion = Some(conclusion);
                 self.report_result(context);
             }
@@ -317,10 +345,7 @@ impl StreamHandler<Incoming> for Analyzer {
         };
         match delivery.topic() {
             Topic::Start => self.on_start(&delivery, context),
-            Topic::Summary => delivery
-                .decode()
-                .into_iter()
-                .for_each(|answer| self.on_answer(answer, context)),
+            Topic::Summary => self.on_answer(&delivery, context),
             Topic::Fetch => {
                 if delivery
                     .decode::<Fetch>()
