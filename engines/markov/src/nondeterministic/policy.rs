@@ -12,6 +12,8 @@ use crate::sparse::Matrix;
 const FREE_WORK: usize = 1_000_000;
 /// The most entries that elimination may add to a part: some 300 MB.
 const MOST_FILL: usize = 10_000_000;
+/// 2^32 over the golden ratio, whose multiples spread evenly.
+const SCATTER: u32 = 0x9E37_79B9;
 
 /// A policy that exits with probability 1, by the fewest steps.
 pub(super) fn shortest_exits(equations: &Equations) -> Vec<u32> {
@@ -53,8 +55,8 @@ pub(super) struct Evaluator {
     /// The terms of the policy's rows. Side by side they are read much faster.
     terms: Matrix,
     parts: Components,
-    /// For each part of more than one unknown.
-    factors: Vec<Factors>,
+    /// For each part of more than one unknown, with the order in which they number it.
+    factors: Vec<(Vec<u32>, Factors)>,
 }
 
 impl Evaluator {
@@ -78,11 +80,15 @@ impl Evaluator {
         let share = allowance / cyclic().map(<[u32]>::len).sum::<usize>().max(1);
         let mut places = vec![0; policy.len()];
         let factor = |part: &[u32]| {
+            // Elimination takes equally cheap unknowns in order. Along a path, one row would then
+            // swallow them all and be searched each time, which is quadratic.
+            let mut part = part.to_vec();
+            part.sort_unstable_by_key(|&unknown| unknown.wrapping_mul(SCATTER));
             (0..)
-                .zip(part)
+                .zip(&part)
                 .for_each(|(place, &unknown)| places[unknown as usize] = place);
             let (mut matrix, mut exits) = (Matrix::default(), Vec::with_capacity(part.len()));
-            for &unknown in part {
+            for &unknown in &part {
                 let mut exit = equations.row(policy[unknown as usize] as usize).exit;
                 for (column, weight) in terms.row(unknown as usize) {
                     match part.get(places[column] as usize) == Some(&(column as u32)) {
@@ -97,7 +103,7 @@ impl Evaluator {
                 work: FREE_WORK + share * part.len(),
                 fill: MOST_FILL,
             };
-            Factors::new(&matrix, &exits, budget, proceed)
+            Some((part, Factors::new(&matrix, &exits, budget, proceed)?))
         };
         let factors = cyclic().map(factor).collect::<Option<_>>()?;
         Some(Self {
@@ -116,6 +122,9 @@ impl Evaluator {
                 vector[unknown as usize] += self.terms.dot(unknown as usize, vector);
                 continue;
             }
+            let Some((part, factors)) = factors.next() else {
+                break;
+            };
             // With the part's own entries at zero, a row's sum is what it gets from earlier parts.
             local.clear();
             local.extend(
@@ -125,9 +134,7 @@ impl Evaluator {
             for (sum, &unknown) in local.iter_mut().zip(part) {
                 *sum += self.terms.dot(unknown as usize, vector);
             }
-            if let Some(factors) = factors.next() {
-                factors.solve(&mut local);
-            }
+            factors.solve(&mut local);
             for (&value, &unknown) in local.iter().zip(part) {
                 vector[unknown as usize] = value;
             }
