@@ -83,13 +83,16 @@ impl Game<'_> {
     /// has `earned` in the steps so far, and at most that and the best state's worth times the
     /// chance that it is still `going`. It stops early once `enough` holds of the bound.
     pub fn absorbing(&self, gathering: bool, enough: &dyn Fn(f64) -> bool) -> f64 {
-        let open = self.open_states(gathering);
+        let open = self.open_states();
         let (mut earned, mut going) = (vec![0.0; self.size], vec![0.0; self.size]);
-        open.iter().for_each(|&(number, _)| going[number] = 1.0);
+        earned.fill(if gathering { f64::INFINITY } else { 0.0 });
+        for &(number, _) in &open {
+            (earned[number], going[number]) = (0.0, 1.0);
+        }
         let mut corners = self.states.iter().flat_map(|(_, state)| state.corners());
         let infallible = corners.all(|corner| corner.fail == 0.0);
         let mut bound = if self.upper { f64::INFINITY } else { 0.0 };
-        for _ in 0..self.max_sweeps() {
+        for sweep in 0..self.max_sweeps() {
             let mut moved = false;
             for &(number, state) in open.iter().rev() {
                 let (now, still) = self.improve(state, &earned, &going, gathering);
@@ -116,17 +119,19 @@ impl Game<'_> {
                 false => 0.0,
             };
             bound = if self.upper { least + rest } else { least };
-            if !moved || rest <= TIGHT * least || least.is_infinite() || enough(bound) {
+            // A state that is still sure to be going by now can be kept from ever ending.
+            let endless = gathering && self.upper && best.is_infinite() && sweep > open.len();
+            if !moved || endless || rest <= TIGHT * least || least.is_infinite() || enough(bound) {
                 break;
             }
         }
         bound
     }
 
-    /// For a probability, the states from which a hit is possible; the others are worth 0.
-    fn open_states(&self, gathering: bool) -> Vec<(usize, &Lifted)> {
-        let mut open = vec![gathering; self.size];
-        let mut growing = !gathering;
+    /// The states from which a hit is possible.
+    fn open_states(&self) -> Vec<(usize, &Lifted)> {
+        let mut open = vec![false; self.size];
+        let mut growing = true;
         while std::mem::take(&mut growing) {
             for &(number, state) in self.states.iter().rev() {
                 let hits = || state.corners().any(|corner| corner.hit > 0.0);
@@ -181,36 +186,67 @@ impl Game<'_> {
         if fastest > 0.0 { 1.05 * fastest } else { 1.0 }
     }
 
-    /// Bounds on the values gathered in, or found after, 0, 1, 2... steps at `rate`, for up to
-    /// `steps` steps, and a slope that bounds every later step's change (Odoni, 1969).
+    fn greatest_value(&self) -> f64 {
+        let corners = self.states.iter().flat_map(|(_, state)| state.corners());
+        corners.map(|corner| corner.value).fold(0.0, f64::max)
+    }
+
+    /// Takes one step at `rate`, and gives each state's change. The most extreme of them bounds the
+    /// change in every later step too (Odoni, 1969).
+    fn step(&self, values: &mut [f64], cumulative: bool, rate: f64) -> Vec<f64> {
+        let change = |&(number, state): &(usize, &Lifted)| {
+            let flows = state.corners().map(|corner| {
+                let moves = corner.weights.iter().zip(&state.successors);
+                let gain = if cumulative { corner.value } else { 0.0 };
+                moves.fold(gain, |flow, (weight, &next)| {
+                    flow + weight * (values[next] - values[number])
+                })
+            });
+            self.extreme(flows) / rate
+        };
+        let changes: Vec<f64> = self.states.iter().map(change).collect();
+        for (&(number, _), change) in self.states.iter().zip(&changes) {
+            values[number] += change;
+        }
+        changes
+    }
+
+    /// Bounds the average value in the long run.
+    pub fn long_run(&self) -> f64 {
+        let (rate, mut values) = (self.uniform_rate(), vec![0.0; self.size]);
+        let unit = self.greatest_value() / rate;
+        let mut changes = self.step(&mut values, true, rate);
+        for _ in 0..self.max_sweeps() {
+            let before = std::mem::replace(&mut changes, self.step(&mut values, true, rate));
+            let mut drifts = changes
+                .iter()
+                .zip(before)
+                .map(|(now, before)| (now - before).abs());
+            if drifts.all(|drift| drift <= TIGHT / 100.0 * unit) {
+                break;
+            }
+        }
+        self.extreme(changes.into_iter()) * rate
+    }
+
+    /// Bounds the values gathered in, or found after, any number of steps at `rate`. It is tight
+    /// for up to `steps` of them.
     pub fn stepping(&self, cumulative: bool, rate: f64, steps: f64) -> Course {
         let mut values = vec![0.0; self.size];
         for &(number, state) in self.states.iter().filter(|_| !cumulative) {
             values[number] = self.extreme(state.corners().map(|corner| corner.value));
         }
-        let corners = self.states.iter().flat_map(|(_, state)| state.corners());
-        let unit = corners.map(|corner| corner.value).fold(0.0, f64::max);
-        let unit = if cumulative { unit / rate } else { 0.0 };
+        let unit = if cumulative {
+            self.greatest_value() / rate
+        } else {
+            0.0
+        };
         let mut course = Course {
             bounds: vec![self.at_start(&values)],
             slope: 0.0,
         };
-        let mut changes = Vec::new();
         for step in 1..=self.max_sweeps() {
-            changes.clear();
-            changes.extend(self.states.iter().map(|&(number, state)| {
-                let flows = state.corners().map(|corner| {
-                    let moves = corner.weights.iter().zip(&state.successors);
-                    let gain = if cumulative { corner.value } else { 0.0 };
-                    moves.fold(gain, |flow, (weight, &next)| {
-                        flow + weight * (values[next] - values[number])
-                    })
-                });
-                self.extreme(flows) / rate
-            }));
-            for (&(number, _), change) in self.states.iter().zip(&changes) {
-                values[number] += change;
-            }
+            let changes = self.step(&mut values, cumulative, rate);
             let bound = self.at_start(&values);
             course.bounds.push(bound);
             course.slope = self.extreme(changes.iter().copied());
@@ -225,9 +261,10 @@ impl Game<'_> {
     }
 }
 
+/// Bounds after 0, 1, 2... steps, and on the change in each step after those.
 pub(super) struct Course {
     bounds: Vec<f64>,
-    pub slope: f64,
+    slope: f64,
 }
 
 impl Course {

@@ -326,10 +326,7 @@ impl Uncertain {
         Some(finish(match problem.shape {
             Shape::Hit | Shape::Miss => game.absorbing(false, &enough),
             Shape::Gathered => game.absorbing(true, &enough),
-            Shape::LongRun => {
-                let rate = game.uniform_rate();
-                game.stepping(true, rate, 1e12).slope * rate
-            }
+            Shape::LongRun => game.long_run(),
             // What is gathered only grows with time, but what is found at a time need not.
             Shape::Cumulative(_) => until(&game, problem.discrete, true, time.end(upper))?,
             Shape::Instant(_) => until(&game, problem.discrete, false, time.as_point()?)?,

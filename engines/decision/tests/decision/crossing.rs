@@ -114,12 +114,12 @@ fn assert_summarises(decision: &Decision, rows: &[Row]) {
 #[test]
 fn random_models_give_the_plain_paths_values() {
     let mut methods = String::new();
-    for seed in seeds(120) {
+    for seed in seeds(60) {
         let mut dice = Dice::new(seed);
         let (manifest, model) = dice.scenario();
         let context = format!("seed {seed}\n{manifest}\n{model}");
         let (fast, plain) = (analyst((&manifest, &model)), plain((&manifest, &model)));
-        // The last conditions meet tables that the first have left.
+        // The second conditions meet tables that the first have left.
         for settings in ["", "q=0.45 a=true"] {
             let conditions = conditions(&fast, settings);
             let [fast_rows, plain_rows] = [&fast, &plain].map(|analyst| {

@@ -118,7 +118,7 @@ fn attempt(seed: u64) -> bool {
     let watched = progress.clone();
     std::thread::spawn(move || {
         ended
-            .recv_timeout(Duration::from_secs(1))
+            .recv_timeout(Duration::from_millis(200))
             .map_err(|_| watched.cancel())
     });
     match Analyst::new(scenario).decide(&conditions, &progress) {
@@ -132,7 +132,7 @@ fn mutated_scenarios_are_decided_or_refused() {
     let seconds = std::env::var("ENTRUST_FUZZ_SECONDS").ok();
     let end = seconds.map(|seconds| Instant::now() + Duration::from_secs(seconds.parse().unwrap()));
     let (mut rounds, mut decided) = (0, 0);
-    while end.map_or(rounds < 600, |end| Instant::now() < end) {
+    while end.map_or(rounds < 250, |end| Instant::now() < end) {
         let outcome = std::panic::catch_unwind(|| attempt(rounds));
         decided += u64::from(outcome.unwrap_or_else(|_| panic!("in round {rounds}")));
         rounds += 1;

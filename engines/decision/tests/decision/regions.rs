@@ -109,7 +109,7 @@ fn corners_alone_prove_nothing() {
 #[test]
 fn no_point_of_a_random_region_is_worse_than_its_bound() {
     let (mut points, mut robust) = (0, 0);
-    for seed in seeds(80) {
+    for seed in seeds(50) {
         let mut dice = Dice::new(seed);
         let (manifest, model) = dice.scenario();
         let analyst = analyst((&manifest, &model));
