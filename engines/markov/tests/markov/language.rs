@@ -165,6 +165,16 @@ fn a_constant_may_pick_the_reward_structure() {
 }
 
 #[test]
+fn a_game_with_no_coalition_is_read_as_an_mdp() {
+    let game = "smg player p [a] endplayer player q [b] endplayer module m s : [0..3];
+        [a] s=0 -> (s'=1); [a] s=0 -> (s'=3); [b] s=1 -> (s'=2); [b] s=1 -> (s'=3); endmodule";
+    check(game, "Pmax=? [ F s=2 ]", 1.0);
+    check(game, "<<p>> Pmax=? [ F s=2 ]", 0.0);
+    check(game, "P>0 [ F s=2 ]", 0.0);
+    check(game, "<<*>> P>0 [ F s=2 ]", 1.0);
+}
+
+#[test]
 fn a_restricted_model_moves_only_its_own_modules() {
     let text =
         "ctmc module a x : [0..2]; [] x<2 -> (x'=x+1); endmodule module b = a [x=y] endmodule";

@@ -108,10 +108,8 @@ impl<'a> Resolver<'a> {
             {
                 (players.is_empty() == *dual, Vec::new())
             }
-            (None, ModelKind::Smg) => {
-                let cure = "name the players who work together, as in `<<1>> Pmax=? [ ... ]`";
-                return self.refuse(span, "a query on a game needs a coalition", cure);
-            }
+            // With no coalition all players choose together, as one scheduler of an MDP does.
+            (None, ModelKind::Smg) => (false, (0..self.outer.players.len()).collect()),
             (Some(_), _) => {
                 let message = format!("a model of type {kind} has no players");
                 return self.refuse(span, &message, "remove the coalition");
