@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use crate::{Configuration, Scenario};
 
-/// The most configurations in a block: a few dozen vectors of this length fit the nearest cache.
+/// The configurations that a block aims at: the vectors in use then fit the nearest cache.
 const LANES: usize = 512;
 
 /// The knobs that a value depends on, a bit for each.
@@ -33,7 +33,9 @@ impl Space {
     pub fn new(scenario: &Scenario) -> Self {
         let knobs = scenario.knobs();
         let (mut outer, mut run) = (knobs.len(), 1);
-        while outer > 0 && run * knobs[outer - 1].values.len() <= LANES {
+        // A long block is better than a tiled one, in which little can be hoisted.
+        let room = |run: usize| if run < LANES / 4 { 2 * LANES } else { LANES };
+        while outer > 0 && run * knobs[outer - 1].values.len() <= room(run) {
             outer -= 1;
             run *= knobs[outer].values.len();
         }
@@ -138,6 +140,12 @@ impl Space {
         self.run * self.tile
     }
 
+    /// The knobs that vary within a block.
+    pub fn lane_knobs(&self) -> Support {
+        let first = self.outer - usize::from(self.tile > 1);
+        (first..self.numbers.len()).fold(0, |knobs, knob| knobs | 1 << knob)
+    }
+
     /// Whether a value differs between the lanes of a block.
     pub fn spans_lanes(&self, support: Support) -> bool {
         let first = self.outer - usize::from(self.tile > 1);
@@ -153,12 +161,15 @@ impl Space {
 
     /// Roughly the work of one operation over `support` in a sweep of the whole space.
     pub fn effort(&self, support: Support) -> f64 {
-        let moves = (0..self.level(support)).map(|knob| self.values(knob) as f64);
-        let width = match self.spans_lanes(support) {
-            true => self.run as f64,
-            false => 16.0,
+        let level = self.level(support);
+        let moves: f64 = (0..level).map(|knob| self.values(knob) as f64).product();
+        let tile = if level == self.outer { self.tile } else { 1 };
+        let width = if self.spans_lanes(support) {
+            self.lanes()
+        } else {
+            16
         };
-        moves.product::<f64>() * width
+        moves * width as f64 / tile as f64
     }
 
     /// The configurations of the block that holds `index`.

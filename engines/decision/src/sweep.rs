@@ -133,25 +133,18 @@ impl<'a> Sweeper<'a> {
 
         let keys = self.machine.output(Output::Key.position(), lanes.clone());
         let keys = spread(keys, &mut self.spare[..lanes.len()]);
-        let promising = tally.feasible > 0
-            && setting.prover.is_none()
-            && vectorised(
-                #[inline(always)]
-                || {
-                    count(keys, slacks, |key, slack| {
-                        is_promising(key, slack, &self.thresholds)
-                    }) > 0
-                },
-            );
+
         let offer = |summary: &mut Summary, lane: usize| {
             if let Some(Fate::Assessed(assessment)) = self.survey.read(&self.machine, lane) {
                 summary.offer(&setting.entry(first + lane as u64, assessment));
             }
         };
-        for (offset, (&key, &slack)) in keys.iter().zip(slacks).enumerate().filter(|_| promising) {
-            if slack > 0.0 && is_promising(key, slack, &self.thresholds) {
-                offer(&mut self.summary, lanes.start + offset);
-                self.summary.thresholds(&mut self.thresholds);
+        if tally.feasible > 0 && setting.prover.is_none() {
+            for (offset, (&key, &slack)) in keys.iter().zip(slacks).enumerate() {
+                if is_promising(key, slack, &self.thresholds) && slack > 0.0 {
+                    offer(&mut self.summary, lanes.start + offset);
+                    self.summary.thresholds(&mut self.thresholds);
+                }
             }
         }
         if self.summary.best.is_empty() {

@@ -127,17 +127,12 @@ pub(super) fn select(condition: Operand, then: Operand, otherwise: Operand, out:
 }
 
 /// Reads `table` at each offset. One past its end, in a lane that the block leaves unused, reads
-/// the last entry.
+/// the last entry. It is left scalar: where microcode guards vector gathers, they are slower.
 pub(super) fn gather(table: &[f64], offsets: &[u32], out: &mut [f64]) {
     let Some(last) = table.len().checked_sub(1) else {
         return;
     };
-    vectorised(
-        #[inline(always)]
-        || {
-            for (out, &offset) in out.iter_mut().zip(offsets) {
-                *out = table[last.min(offset as usize)];
-            }
-        },
-    );
+    for (out, &offset) in out.iter_mut().zip(offsets) {
+        *out = table[last.min(offset as usize)];
+    }
 }

@@ -112,7 +112,15 @@ impl<'a> Machine<'a> {
                 table,
                 strides,
                 offsets,
-            } => kernel::gather(&table[base(strides, &self.digits)..], offsets, out),
+            } => {
+                let rest = &table[base(strides, &self.digits)..];
+                // The last block of a tiled knob has fewer lanes.
+                let filled = rest.len().min(lanes);
+                match offsets {
+                    Some(offsets) => kernel::gather(rest, offsets, out),
+                    None => out[..filled].copy_from_slice(&rest[..filled]),
+                }
+            }
             Action::Unary(operator, operand) => kernel::unary(*operator, read(operand), out),
             Action::Binary(operator, left, right) => {
                 kernel::binary(*operator, read(left), read(right), out);

@@ -4,9 +4,13 @@ use std::sync::Arc;
 
 use entrust_markov::{Binary, Unary};
 
-use super::{Circuit, Node, Op, Tables};
+use super::{Circuit, Node, Op, Tables, kernel};
 use crate::interval::Interval;
-use crate::space::Space;
+use crate::space::{Space, Support};
+
+/// The most entries of a table once it is laid out by lanes, and of all such tables together.
+const MAX_SPREAD: u64 = 1 << 14;
+const MAX_ALL_SPREAD: u64 = 1 << 20;
 
 /// Where a [`Machine`](super::Machine) keeps a value.
 #[derive(Clone, Copy, Debug)]
@@ -17,11 +21,12 @@ pub(super) enum Register {
 }
 
 pub(super) enum Action {
-    /// Reads a table. The strides apply to the digits of the block's first lane.
+    /// Reads a table. The strides apply to the digits of the block's first lane. Without offsets,
+    /// the other lanes follow that one.
     Load {
         table: Arc<[f64]>,
         strides: Vec<(usize, usize)>,
-        offsets: Vec<u32>,
+        offsets: Option<Vec<u32>>,
     },
     Unary(Unary, Register),
     Binary(Binary, Register, Register),
@@ -81,13 +86,16 @@ impl Program {
         let register = |registers: &[Register], node: Node| {
             (folded.point(node)).map_or(registers[node.index()], Register::Constant)
         };
-        let mut free = Vec::new();
+        let (mut free, mut room) = (Vec::new(), MAX_ALL_SPREAD);
         for node in needed {
             let operands: Vec<Node> = folded.operands(node).collect();
             let sources = operands
                 .iter()
                 .map(|&operand| register(&registers, operand));
-            let action = action(circuit, node, tables, sources.collect());
+            let action = match tables.get(node) {
+                Some(table) => load(&circuit.space, circuit.support(node), table, &mut room),
+                None => operation(circuit.op(node), sources.collect()),
+            };
             let target = if !circuit.space.spans_lanes(circuit.support(node)) {
                 program.scalars += 1;
                 Register::Scalar(program.scalars - 1)
@@ -117,29 +125,37 @@ impl Program {
     }
 }
 
-fn action(circuit: &Circuit, node: Node, tables: &Tables, sources: Vec<Register>) -> Action {
-    let (space, support) = (&circuit.space, circuit.support(node));
-    match (circuit.op(node), &sources[..]) {
+fn operation(op: &Op, sources: Vec<Register>) -> Action {
+    match (op, &sources[..]) {
         (Op::Unary(operator, _), &[operand]) => Action::Unary(*operator, operand),
         (Op::Binary(operator, _), &[left, right]) => Action::Binary(*operator, left, right),
         (Op::Select(_), &[condition, then, otherwise]) => {
             Action::Select(condition, then, otherwise)
         }
-        (Op::Call(routine, _), [_, ..]) => Action::Call(*routine, sources),
-        _ => {
-            let strides = space.strides(support).into_iter().enumerate();
-            Action::Load {
-                table: tables
-                    .get(node)
-                    .cloned()
-                    .unwrap_or_else(|| [f64::NAN].into()),
-                strides: strides.filter(|&(_, stride)| stride > 0).collect(),
-                offsets: match space.spans_lanes(support) {
-                    true => space.lane_offsets(support),
-                    false => Vec::new(),
-                },
-            }
+        (Op::Call(routine, _), _) => Action::Call(*routine, sources),
+        _ => unreachable!("every leaf has a table, and every operand a register"),
+    }
+}
+
+/// While there is `room`, a table is spread over all the lanes, so that reading it is copying.
+fn load(space: &Space, mut support: Support, table: &Arc<[f64]>, room: &mut u64) -> Action {
+    let (mut table, mut offsets) = (Arc::clone(table), None);
+    if space.spans_lanes(support) {
+        let wide = support | space.lane_knobs();
+        let entries = space.count(wide);
+        if entries <= MAX_SPREAD.min(*room) {
+            let mut spread = vec![0.0; entries as usize];
+            kernel::gather(&table, &space.offsets(support, wide), &mut spread);
+            (table, support, *room) = (spread.into(), wide, *room - entries);
+        } else {
+            offsets = Some(space.lane_offsets(support));
         }
+    }
+    let strides = space.strides(support).into_iter().enumerate();
+    Action::Load {
+        table,
+        strides: strides.filter(|&(_, stride)| stride > 0).collect(),
+        offsets,
     }
 }
 
