@@ -3,8 +3,8 @@
 mod broker_flags;
 mod builtin;
 mod commands;
-mod experiment;
 mod dashboard;
+mod experiment;
 mod failure;
 mod hosting;
 mod settings;

@@ -11,8 +11,8 @@ mod export;
 mod new;
 mod node;
 mod run;
-mod study;
 mod serve;
+mod study;
 mod verify;
 
 use crate::failure::Exit;

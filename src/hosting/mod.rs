@@ -32,7 +32,7 @@ pub struct SystemFlags {
     /// Simulated seconds for each wall second [default: as fast as the controller]
     #[arg(long, value_name = "RATE")]
     pace: Option<f64>,
-    /// Sign the repository with this Ed25519 key, which is made if it is not there
+    /// Sign the repository with this secret Ed25519 key [default: a new one, kept only in memory]
     #[arg(long, value_name = "FILE")]
     key: Option<PathBuf>,
     /// Append the automata's moves to FILE, for `verify --replay`

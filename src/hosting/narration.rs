@@ -20,6 +20,10 @@ pub fn adaptation(out: &mut impl Write, heading: &str, closed: &Closed) -> io::R
     )?;
     let mut row = |name: &str, text: String| writeln!(out, "{name:>19}  {}", printable(&text));
     match (&verdict.finding, &verdict.choice) {
+        (Finding::Late { checked, size }, _) if checked == size => row(
+            "failsafe",
+            "the winner could not be checked again in time".into(),
+        )?,
         (Finding::Late { checked, size }, _) => row(
             "failsafe",
             format!("the workers checked {checked} of {size} configurations in time"),
