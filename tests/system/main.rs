@@ -1,5 +1,6 @@
 //! Tests of the whole system. Those that need a tool besides Rust are ignored by default.
 
+mod amendments;
 mod broker_profiles;
 mod check;
 mod collector;
@@ -11,6 +12,7 @@ mod deployment;
 mod domains;
 mod experiments;
 mod differential;
+mod faults;
 mod harness;
 mod manual;
 mod missions;
