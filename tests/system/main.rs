@@ -9,6 +9,7 @@ mod connections;
 mod controllers;
 mod decide;
 mod deployment;
+mod differential;
 mod domains;
 mod experiments;
 mod differential;
