@@ -12,7 +12,6 @@ mod deployment;
 mod differential;
 mod domains;
 mod experiments;
-mod differential;
 mod faults;
 mod harness;
 mod manual;

@@ -47,7 +47,9 @@ const SPLINTERS: [&[u8]; 14] = [
 ];
 
 /// A valid message, and its reader, which says whether it took the bytes.
-struct Target(Vec<u8>, Box<dyn Fn(&[u8]) -> bool>);
+struct Target(Vec<u8>, Reader);
+
+type Reader = Box<dyn Fn(&[u8]) -> bool>;
 
 /// What is taken must survive being passed on, as each actor of the ring does.
 fn envelope<T: Serialize + DeserializeOwned>(valid: &T, then: impl Fn(T) + 'static) -> Target {
