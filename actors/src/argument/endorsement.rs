@@ -19,7 +19,7 @@ const REPEAT: Duration = Duration::from_secs(1);
 /// The JSON on the topic `endorse`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Request {
+pub(crate) struct Request {
     pub format: Format,
     pub decision: u64,
     pub approve: bool,

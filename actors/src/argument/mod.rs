@@ -30,6 +30,8 @@ use entrust_text::{Diagnostic, Diagnostics};
 use tokio::sync::mpsc;
 
 pub(crate) use case::Case;
+#[cfg(test)]
+pub(crate) use endorsement::Request;
 pub use endorsement::{Answer, endorse};
 pub(crate) use latency::Latencies;
 pub(crate) use settings::{Settings, check};

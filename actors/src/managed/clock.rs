@@ -17,7 +17,7 @@ const REPEAT_AFTER: Duration = Duration::from_millis(500);
 
 /// Clock to simulator: make the observation with this sequence number, or repeat it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Tick {
+pub(crate) struct Tick {
     pub sequence: u64,
     /// From the status of the observation before. They come this way, and not straight from the
     /// Monitor, so that they cannot be overtaken by the tick.

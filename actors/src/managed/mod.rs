@@ -30,6 +30,8 @@ use crate::bus::{Bus, Role, Topic};
 use crate::mission::Mission;
 use crate::node::{Error, Wiring};
 use clock::Clock;
+#[cfg(test)]
+pub(crate) use clock::Tick;
 pub use course::{Course, Shares, Stretch};
 use effector::Effector;
 pub use rehearsal::{Analysis, Policy, Rehearsal, rehearse};

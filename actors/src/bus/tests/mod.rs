@@ -2,6 +2,7 @@
 
 mod decoding;
 mod delivery;
+mod frozen;
 mod fuzzing;
 mod outages;
 mod settings;
