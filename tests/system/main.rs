@@ -1,6 +1,7 @@
 //! Tests of the whole system. Those that need a tool besides Rust are ignored by default.
 
 mod amendments;
+mod assurance;
 mod broker_profiles;
 mod check;
 mod collector;
