@@ -127,7 +127,7 @@ pub fn cause(start: &Start) -> String {
     let changes = start.changes.iter();
     let changes = changes.map(|change| {
         format!(
-            "{} {} → {}",
+            "{}: {} → {}",
             change.parameter,
             value(&change.from),
             value(&change.to)

@@ -98,7 +98,7 @@ impl Canvas {
         let mut x = left;
         for (key, label) in entries {
             let label = words::shorten(label, 90);
-            let width = 34.0 + label.chars().count() as f64 * (LETTER - 0.5);
+            let width = 38.0 + breadth(&label);
             if x > left && x + width > WIDTH {
                 (x, y) = (left, y + 18.0);
             }
@@ -142,6 +142,18 @@ pub fn stroke(colour: &str, width: f64) -> String {
 
 pub fn dashed(colour: &str, width: f64) -> String {
     stroke(colour, width) + " stroke-dasharray=\"5 3\""
+}
+
+/// About how many pixels a label takes. The reader's font decides, so this errs on the wide side.
+pub fn breadth(text: &str) -> f64 {
+    let letter = |letter| match letter {
+        ' ' | '.' | ',' | 'f' | 'i' | 'j' | 'l' | 'r' | 't' => 3.4,
+        'M' | 'W' | 'm' | 'w' => 10.0,
+        'A'..='Z' => 7.8,
+        ..='~' => 6.2,
+        _ => 11.0,
+    };
+    text.chars().map(letter).sum()
 }
 
 /// As much of `text` as fits `width` pixels.

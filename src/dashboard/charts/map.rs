@@ -2,7 +2,7 @@
 
 use entrust_decision::{Configuration, Reason, Scenario};
 
-use super::canvas::{Anchor, Canvas, Face, Key, LETTER, fill, fitted, stroke};
+use super::canvas::{Anchor, Canvas, Face, Key, LETTER, breadth, fill, fitted, stroke};
 use super::{INK, WIDTH};
 use crate::dashboard::survey::{Cell, Grid, Survey, settings_at};
 use crate::dashboard::words;
@@ -20,12 +20,11 @@ pub fn draw(scenario: &Scenario, survey: &Survey, winner: Option<&Configuration>
     let labels: Vec<String> = (0..grid.rows)
         .map(|row| row_label(scenario, grid, row))
         .collect();
-    let longest = labels
-        .iter()
-        .map(|label| label.chars().count())
-        .max()
-        .unwrap_or(0);
-    let left = 24.0 + longest as f64 * (LETTER - 0.5);
+    let left = 24.0
+        + labels
+            .iter()
+            .map(|label| breadth(label))
+            .fold(70.0, f64::max);
     let width = (WIDTH - 16.0 - left) / grid.columns as f64;
     let height = (240.0 / grid.rows as f64).clamp(13.0, 26.0).floor();
     let corner = |cell: usize| {

@@ -18,5 +18,6 @@ const BLUE: &str = "#1f5fa8";
 const PALE_BLUE: &str = "#a9c8ea";
 const GREY: &str = "#a7b1bc";
 const AMBER: &str = "#b87400";
+const VIOLET: &str = "#7b3fc4";
 const RED: &str = "#b3261e";
 const PALE_RED: &str = "#fbe5e2";

@@ -58,7 +58,7 @@ fn tempting(survey: &Survey, winner: &Candidate, objective: &str) -> Option<Stri
             )
         });
     Some(format!(
-        "{} would have a better {objective}, {}, but {}.",
+        "The configuration {} would have a better {objective}, {}, but {}.",
         words::settings(&row.configuration),
         words::number(cost),
         failed.collect::<Vec<_>>().join(" and ")

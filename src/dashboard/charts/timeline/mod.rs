@@ -1,11 +1,13 @@
 //! Parameters, configurations and requirement values over the time of a mission.
 
+mod header;
+
 use entrust_decision::{Knob, Value};
 
 use super::canvas::{Anchor, Canvas, Face, Key, LETTER, dashed, fill, fitted, stroke};
 use super::lanes::{staircase, stretches};
 use super::scale::{Scale, extent};
-use super::{AMBER, BLUE, GREY, INK, MUTED, PALE_BLUE, PALE_RED, PANEL, RED, RULE, WIDTH};
+use super::{AMBER, BLUE, GREY, MUTED, PALE_BLUE, PALE_RED, PANEL, RED, RULE, WIDTH};
 use crate::dashboard::history::{Moment, Standing, Window};
 use crate::dashboard::run::Run;
 use crate::dashboard::words;
@@ -15,14 +17,12 @@ const LEFT: f64 = 150.0;
 const RIGHT: f64 = WIDTH - 24.0;
 /// Of parameters, of knobs and of requirements each.
 const MOST_LANES: usize = 12;
-/// Decisions that are closer than this many pixels share a mark.
-const MARK: f64 = 12.0;
 /// The last configuration has no recorded end, and gets this share of the time before it.
 const TAIL: f64 = 0.1;
 const NAME_COLOURS: [&str; 6] = [
     "#cfe0f3", "#f6dfb4", "#cde8d6", "#e3d5ee", "#c8e8ec", "#e9e3c0",
 ];
-const FAILSAFE: &str = r##"fill="#b3261e" fill-opacity="0.2""##;
+const FAILSAFE: &str = r##"fill="#7b3fc4" fill-opacity="0.22""##;
 const UNCONFIRMED: &str = r##"fill="#5f6c7b" fill-opacity="0.25""##;
 
 /// Where a click on the mark of some decisions leads.
@@ -99,112 +99,6 @@ pub fn draw(run: &Run, window: Window, link: Link) -> String {
 }
 
 impl Timeline<'_> {
-    fn events(&mut self, start: f64, end: f64) {
-        let mut events = self
-            .run
-            .events
-            .iter()
-            .filter(|event| (start..=end).contains(&event.at))
-            .peekable();
-        if events.peek().is_none() {
-            return;
-        }
-        self.canvas.text(
-            (MARGIN, self.y + 13.0),
-            Anchor::Start,
-            Face::Muted,
-            "Scripted events",
-        );
-        let mut free = 0.0;
-        while let Some(event) = events.next() {
-            let x = self.time.at(event.at);
-            if x < free {
-                continue;
-            }
-            let (name, text) = (
-                words::shorten(event.name.as_deref().unwrap_or_default(), 12),
-                event.text.as_deref().unwrap_or_default(),
-            );
-            let inset = 8.0 + name.chars().count() as f64 * 8.0;
-            let room = events.peek().map_or(RIGHT, |next| self.time.at(next.at)) - x - inset - 2.0;
-            let y = self.y;
-            self.canvas.described(
-                &format!("{name}, at {} s: {text}", words::number(event.at)),
-                |canvas| {
-                    canvas.line((x, y + 2.0), (x, y + 34.0), &stroke(GREY, 1.0));
-                    canvas.text((x + 4.0, y + 13.0), Anchor::Start, Face::Bold, &name);
-                    for (line, drop) in two_lines(text, room).iter().zip([13.0, 26.0]) {
-                        canvas.text((x + inset, y + drop), Anchor::Start, Face::Muted, line);
-                    }
-                },
-            );
-            free = x + inset;
-        }
-        self.y += 34.0;
-    }
-
-    fn marks(&mut self, link: Link) {
-        let y = self.y + 11.0;
-        self.canvas
-            .text((MARGIN, y + 4.0), Anchor::Start, Face::Muted, "Decisions");
-        self.canvas.line((LEFT, y), (RIGHT, y), &stroke(RULE, 1.0));
-        let decisions = self
-            .course
-            .iter()
-            .filter_map(|(x, moment)| Some((*x, moment.decision?, *moment)));
-        let decisions: Vec<_> = decisions.collect();
-        let mut rest = &decisions[..];
-        while let Some(&(x, first, moment)) = rest.first() {
-            let group;
-            (group, rest) = rest.split_at(rest.partition_point(|other| other.0 < x + MARK).max(1));
-            let last = first + group.len() as u64 - 1;
-            let has = |standing| {
-                group
-                    .iter()
-                    .any(|(_, _, moment)| moment.standing == standing)
-            };
-            let colours = [
-                (Standing::Failsafe, RED),
-                (Standing::Unconfirmed, MUTED),
-                (Standing::Held, AMBER),
-                (Standing::Pending, GREY),
-            ];
-            let colour = colours
-                .into_iter()
-                .find(|(standing, _)| has(*standing))
-                .map_or(BLUE, |(_, colour)| colour);
-            let (label, description) = match group.len() {
-                1 => (
-                    first.to_string(),
-                    format!(
-                        "Decision {first}, at {} s, {}: {}",
-                        words::number(moment.time),
-                        moment.standing.name(),
-                        moment.cause
-                    ),
-                ),
-                _ => (
-                    format!("{first}–{last}"),
-                    format!("Decisions {first} to {last}"),
-                ),
-            };
-            let room = rest.first().map_or(WIDTH, |next| next.0) - x - 16.0;
-            let attributes = format!("data-first=\"{first}\" data-last=\"{last}\"");
-            self.canvas
-                .linked(link(first..=last).as_deref(), &attributes, |canvas| {
-                    canvas.described(&description, |canvas| match group.len() {
-                        1 => canvas.circle((x, y), 5.0, &fill(colour)),
-                        _ => canvas.rectangle((x - 4.5, y - 4.5), (9.0, 9.0), &fill(colour)),
-                    });
-                });
-            if fitted(&label, room) == label {
-                self.canvas
-                    .text((x + 8.0, y + 4.0), Anchor::Start, Face::Over(INK), &label);
-            }
-        }
-        self.y += 20.0;
-    }
-
     fn parameters(&mut self) {
         let parameters = self.run.scenario().parameters();
         let read =
@@ -493,7 +387,14 @@ impl Timeline<'_> {
             };
             let label = words::rounded(value, 5);
             if stretch.to - stretch.from > 24.0 + label.len() as f64 * LETTER {
-                let place = ((stretch.from + stretch.to) / 2.0, scale.at(value) - 4.0);
+                // Near the top of a lane, a label above the line would lie on an upper bound.
+                let y = scale.at(value);
+                let drop = if y < scale.to + 16.0 && scale.from - scale.to > 30.0 {
+                    13.0
+                } else {
+                    -4.0
+                };
+                let place = ((stretch.from + stretch.to) / 2.0, y + drop);
                 self.canvas
                     .text(place, Anchor::Middle, Face::Over(colour), &label);
             }
@@ -540,20 +441,5 @@ fn left_out(lanes: usize) -> String {
     match lanes.saturating_sub(MOST_LANES) {
         0 => String::new(),
         more => format!(", {more} more lanes are not drawn"),
-    }
-}
-
-fn two_lines(text: &str, width: f64) -> Vec<String> {
-    let most = (width / (LETTER - 0.7)) as usize;
-    if most < 6 {
-        return Vec::new();
-    }
-    let spaces = text
-        .char_indices()
-        .take(most + 1)
-        .filter(|(_, letter)| *letter == ' ');
-    match spaces.last().filter(|_| text.chars().count() > most) {
-        Some((at, _)) => vec![text[..at].into(), words::shorten(&text[at + 1..], most)],
-        None => vec![words::shorten(text, most)],
     }
 }
