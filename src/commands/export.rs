@@ -14,8 +14,8 @@ use entrust_actors::mission::Mission;
 use entrust_assurance::{Argument, STANDARD_PATTERN};
 use entrust_text::Diagnostic;
 
-use crate::builtin;
 use crate::failure::{Exit, Failure};
+use crate::{builtin, dashboard};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
@@ -28,6 +28,10 @@ enum Format {
     Gsn2x,
     /// A decision's model, constants and properties for PRISM or Storm, in a folder
     Prism,
+    /// The whole run as one page that loads nothing
+    Html,
+    /// The whole run's parameters, configurations and requirement values, as SVG
+    Timeline,
 }
 
 /// Write an assurance argument, or the evidence that it cites
@@ -36,6 +40,8 @@ enum Format {
   entrust export uuv --out design.svg                  the partial argument, before any run
   entrust export runs/uuv --decision 2 --out case.svg
   entrust export runs/uuv --version 5 --since 4        what changed
+  entrust export runs/uuv --out report.html            the whole run
+  entrust export runs/uuv --format timeline --out timeline.svg
   entrust export runs/uuv --format gsn2x --out modules
   entrust export runs/uuv --decision 2 --format prism --out check
   entrust export runs/uuv --evidence ControllerResult --out check
@@ -87,6 +93,9 @@ pub fn run(args: Args) -> Exit {
         return emit(None, STANDARD_PATTERN);
     };
     let format = format_of(&args)?;
+    if matches!(format, Format::Html | Format::Timeline) {
+        return write_whole_run(source, &args, format);
+    }
     if !Repository::is_at(source) {
         return write_argument(&before_any_run(source, &args, format)?, &args, format);
     }
@@ -145,8 +154,10 @@ fn format_of(args: &Args) -> Result<Format, Diagnostic> {
         .and_then(Path::extension)
         .map(|ending| ending.to_string_lossy().to_lowercase());
     let implied = match ending.as_deref() {
+        Some("svg") if args.format == Some(Format::Timeline) => args.format,
         Some("svg") => Some(Format::Svg),
         Some("json") => Some(Format::Json),
+        Some("html" | "htm") => Some(Format::Html),
         Some("yaml" | "yml") => Some(Format::Gsn2x),
         _ => None,
     };
@@ -158,7 +169,7 @@ fn format_of(args: &Args) -> Result<Format, Diagnostic> {
             "the name {} does not tell the format",
             out.display()
         ))
-        .help("end it with .svg, .json or .yaml, or add --format")),
+        .help("end it with .svg, .json, .yaml or .html, or add --format")),
         Some(format) if Some(format) != implied && (implied.is_some() || out.is_file()) => {
             Err(Diagnostic::new(format!(
                 "{} is named as another kind of file",
@@ -168,6 +179,21 @@ fn format_of(args: &Args) -> Result<Format, Diagnostic> {
         }
         Some(format) => Ok(format),
     }
+}
+
+fn write_whole_run(folder: &Path, args: &Args, format: Format) -> Exit {
+    if args.version.or(args.decision).is_some() || args.module.is_some() || args.evidence.is_some()
+    {
+        return Err(Diagnostic::new("a report or a timeline is of a whole run")
+            .help("leave out --version, --decision, --module and --evidence")
+            .into());
+    }
+    let repository = Repository::open(folder)?;
+    let text = match format {
+        Format::Timeline => dashboard::timeline(repository)?,
+        _ => dashboard::report(repository)?,
+    };
+    emit(args.out.as_deref(), &text)
 }
 
 fn before_any_run(scenario: &Path, args: &Args, format: Format) -> Result<Argument, Failure> {
@@ -283,7 +309,9 @@ fn write_argument(argument: &Argument, args: &Args, format: Format) -> Exit {
             )
         }
         (Format::Gsn2x, _) => emit(out, &argument.to_gsn2x()),
-        (Format::Json | Format::Prism, _) => emit(out, &argument.to_json()),
+        (Format::Json | Format::Prism | Format::Html | Format::Timeline, _) => {
+            emit(out, &argument.to_json())
+        }
     }
 }
 

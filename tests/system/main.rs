@@ -14,6 +14,7 @@ mod differential;
 mod domains;
 mod experiments;
 mod faults;
+mod dashboard;
 mod harness;
 mod manual;
 mod missions;
