@@ -225,16 +225,10 @@ fn read(source: &Source) -> Result<File, Diagnostic> {
 }
 
 fn explain(source: &Source, message: &str, span: Option<Range<usize>>) -> Diagnostic {
-    let span = span.unwrap_or(0..0);
-    let mut quoted = message.split('`').skip(1).step_by(2);
-    match quoted.next() {
-        Some(key) if message.starts_with("unknown field") => source
-            .error(span, format!("unknown key `{key}`"))
-            .suggest(key, quoted),
-        _ if message.ends_with("expected a sequence") => source
-            .error(span, "a list is needed here")
-            .help("write a list as [\"a\", \"b\"], and head an element with double brackets"),
-        _ => source.error(span, message),
+    let problem = source.table_error(span, message);
+    match message.ends_with("expected a sequence") {
+        true => problem.help("a list is needed: write [\"a\"], or head an element with [[ ]]"),
+        false => problem,
     }
 }
 
@@ -310,6 +304,13 @@ fn check_names(template: &Template, vocabulary: &Vocabulary, problems: &mut Diag
             word,
             "an element has one target",
             "keep `challenges` or `defeats`".into(),
+        );
+    }
+    if entry.text.get_ref().trim().is_empty() {
+        report(
+            &entry.text,
+            "this element says nothing",
+            "write its statement".into(),
         );
     }
     if entry.id.get_ref().is_empty() || entry.id.get_ref().contains(char::is_whitespace) {

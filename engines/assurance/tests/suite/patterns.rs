@@ -29,6 +29,7 @@ fn a_wrong_name_gets_its_line_and_a_suggestion() {
         &["did you mean `Sub`?"],
     );
     refused("goal G; text = '{part.id}'", &["for_each = \"part\""]);
+    refused("goal G; text = ''", &["says nothing"]);
     refused("goal G; when = 'doubt'", &["a list is needed"]);
 }
 
