@@ -126,9 +126,20 @@ impl PartialEq for Bundle {
 /// The manifest as a tree that remembers where each key and value stands.
 pub(crate) fn parse(manifest: &Source) -> Result<Spanned<DeTable<'_>>, Diagnostic> {
     DeTable::parse(manifest.text()).map_err(|error| {
-        manifest
-            .error(error.span().unwrap_or(0..0), error.message())
-            .help("a scenario is TOML: text goes in straight quotes, and decimals after a point")
+        let span = error.span().unwrap_or(0..0);
+        let before = manifest.text().get(..span.start).unwrap_or("");
+        let line = manifest
+            .text()
+            .split('\n')
+            .nth(before.matches('\n').count());
+        let cure = match line.unwrap_or("") {
+            line if line.trim_start().starts_with("```") => {
+                "remove the lines of the Markdown fence"
+            }
+            line if line.contains('\u{a0}') => "this line has a no-break space: type a plain one",
+            _ => "a scenario is TOML: text goes in straight quotes, and decimals after a point",
+        };
+        manifest.error(span, error.message()).help(cure)
     })
 }
 

@@ -83,6 +83,8 @@ fn each_mistake_is_shown_with_its_line_and_cure() {
             1,
             "install a newer entrust",
         ),
+        ("deadline =", "deadline\u{a0}=", 3, "no-break space"),
+        ("format =", "```toml\nformat =", 1, "Markdown fence"),
         ("deadline =", "dedline =", 3, "did you mean `deadline`?"),
         ("\"500ms\"", "500", 3, "\"2s\""),
         (
