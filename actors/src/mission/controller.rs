@@ -102,7 +102,7 @@ impl Table {
                 .flatten();
             let problem = manifest.error(
                 at.map_or(0..0, |at| at.span()),
-                "no controller can keep this deadline",
+                "the controller cannot be run with this deadline",
             );
             return Err(problem.help("give a deadline from 10ms to 1h"));
         }

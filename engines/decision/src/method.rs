@@ -55,7 +55,7 @@ pub(crate) fn describe(solver: &Solver, compiled: &Compiled, total: &Summary) ->
             why.push(format!(
                 "{reason} is built and solved for each configuration that it can tell apart."
             ));
-            format!("explicit model checking of the {kind}")
+            format!("building and solving the {kind}")
         }
         (Some(techniques), _) => {
             let described = techniques

@@ -33,6 +33,18 @@ impl Source {
     pub fn decode(name: impl AsRef<str>, bytes: &[u8]) -> Result<Self, Diagnostic> {
         let name = name.as_ref();
         let (text, encoding, malformed) = unmarked_encoding(bytes).decode(bytes);
+        if encoding == WINDOWS_1252
+            && let Some(offset) = foreign_run(bytes)
+        {
+            let line = bytes[..offset]
+                .iter()
+                .filter(|byte| **byte == b'\n')
+                .count()
+                + 1;
+            let problem =
+                format!("{name}:{line}: this is not UTF-8, and its encoding cannot be told");
+            return Err(Diagnostic::new(problem).help("save the file as UTF-8"));
+        }
         if malformed || text.contains('\0') {
             let problem = format!("{name} is not text in {}", encoding.name());
             return Err(Diagnostic::new(problem).help("save it as plain text in UTF-8"));
@@ -103,6 +115,19 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
+/// Where bytes that are not UTF-8 cannot be Western text either: there accents come one or two at
+/// a time, and do not pair up as UTF-8 does.
+fn foreign_run(bytes: &[u8]) -> Option<usize> {
+    let is_word = |run: &[u8]| {
+        run.iter().all(|byte| !byte.is_ascii()) && run.iter().any(|byte| *byte != run[0])
+    };
+    let is_utf8_letter = |pair: &[u8]| matches!(pair, [0xC3, 0x80..=0xBF]);
+    bytes
+        .windows(4)
+        .position(is_word)
+        .or_else(|| bytes.windows(2).position(is_utf8_letter))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -125,6 +150,15 @@ mod tests {
                 Source::decode("m", &bytes).unwrap().text(),
                 "// café\ndtmc\n"
             );
+        }
+    }
+
+    #[test]
+    fn an_encoding_that_cannot_be_told_is_refused() {
+        let (cyrillic, ..) = encoding_rs::WINDOWS_1251.encode("dtmc\n// скорость");
+        for bytes in [&cyrillic[..], b"\xE9\n// caf\xC3\xA9"] {
+            let error = Source::decode("m", bytes).unwrap_err();
+            assert!(error.to_string().contains("m:2: this is not UTF-8"));
         }
     }
 

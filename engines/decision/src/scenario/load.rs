@@ -267,6 +267,14 @@ fn read_failsafe(root: Field, knobs: &mut [Knob]) -> Result<Failsafe, Diagnostic
             .map_err(|problem| field.locate(problem))?;
         set.insert(knob.name.clone(), value);
     }
+    if set.is_empty() {
+        let problem = table
+            .require("set", EXAMPLE)?
+            .error("this failsafe sets no knob, so it would leave a broken configuration in force");
+        return Err(problem.help(format!(
+            "name the knobs that make the system safe, as in {EXAMPLE}"
+        )));
+    }
     Ok(Failsafe {
         id: table.text_or("id", "failsafe")?,
         text: table.text_or(

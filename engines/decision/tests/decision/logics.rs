@@ -30,7 +30,7 @@ fn a_bound_on_an_mdp_holds_under_every_scheduler() {
     ));
     let winner = decision.winner.unwrap();
     assert!(close(winner.requirements[0].value, 0.49) && close(winner.cost, 0.7));
-    assert_eq!(decision.method.name, "explicit model checking of the MDP");
+    assert_eq!(decision.method.name, "building and solving the MDP");
     assert!(decision.method.why.concat().contains("scheduler"));
 }
 
