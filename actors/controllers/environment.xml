@@ -229,9 +229,9 @@ void clear() { number = 0; repeated = false; }</declaration>
 		<transition>
 			<source ref="StepLink_Out"/>
 			<target ref="StepLink_Back"/>
-			<label kind="guard" x="170" y="125">!barred</label>
-			<label kind="synchronisation" x="170" y="142">apply!</label>
-			<label kind="assignment" x="170" y="159">complete = number == 1,
+			<label kind="guard" x="170" y="108">!barred</label>
+			<label kind="synchronisation" x="170" y="125">apply!</label>
+			<label kind="assignment" x="170" y="142">complete = number == 1,
 repeated = false</label>
 		</transition>
 		<transition>
@@ -600,6 +600,125 @@ bool begun = false;</declaration>
 			<nail x="-102" y="187"/>
 		</transition>
 	</template>
+	<template>
+		<name>Fidelity</name>
+		<declaration>// Follows what the analysis found through the verdict and the plan to each step. With no answer in
+// time the finding is NONE, whose plan is the failsafe and has no step.
+word_t found = NONE;
+int[-1,STEPS] length = -1;
+word_t left = 0;</declaration>
+		<location id="Fidelity_Faithful" x="0" y="0">
+			<name x="-34" y="-48">Faithful</name>
+		</location>
+		<location id="Fidelity_Unfaithful" x="510" y="0">
+			<name x="530" y="-8">Unfaithful</name>
+		</location>
+		<init ref="Fidelity_Faithful"/>
+		<transition>
+			<source ref="Fidelity_Faithful"/>
+			<target ref="Fidelity_Faithful"/>
+			<label kind="synchronisation" x="-476" y="-366">analyse?</label>
+			<label kind="assignment" x="-476" y="-349">found = NONE</label>
+			<nail x="-255" y="-357"/>
+			<nail x="-255" y="-323"/>
+		</transition>
+		<transition>
+			<source ref="Fidelity_Faithful"/>
+			<target ref="Fidelity_Faithful"/>
+			<label kind="select" x="-476" y="-281">w : word_t</label>
+			<label kind="synchronisation" x="-476" y="-264">result[w]?</label>
+			<label kind="assignment" x="-476" y="-247">found = w</label>
+			<nail x="-255" y="-272"/>
+			<nail x="-255" y="-238"/>
+		</transition>
+		<transition>
+			<source ref="Fidelity_Faithful"/>
+			<target ref="Fidelity_Faithful"/>
+			<label kind="synchronisation" x="-476" y="-196">verdict[found]?</label>
+			<label kind="assignment" x="-476" y="-179">found = NONE</label>
+			<nail x="-255" y="-187"/>
+			<nail x="-255" y="-153"/>
+		</transition>
+		<transition>
+			<source ref="Fidelity_Faithful"/>
+			<target ref="Fidelity_Faithful"/>
+			<label kind="select" x="-476" y="-111">w : word_t</label>
+			<label kind="synchronisation" x="-476" y="-94">decided[w]?</label>
+			<label kind="assignment" x="-476" y="-77">length = w == OTHER ? -1 : w</label>
+			<nail x="-255" y="-102"/>
+			<nail x="-255" y="-68"/>
+		</transition>
+		<transition>
+			<source ref="Fidelity_Faithful"/>
+			<target ref="Fidelity_Faithful"/>
+			<label kind="select" x="-476" y="-26">n : word_t</label>
+			<label kind="synchronisation" x="-476" y="-9">composed[n]?</label>
+			<label kind="assignment" x="-476" y="8">length = n</label>
+			<nail x="-255" y="-17"/>
+			<nail x="-255" y="17"/>
+		</transition>
+		<transition>
+			<source ref="Fidelity_Faithful"/>
+			<target ref="Fidelity_Faithful"/>
+			<label kind="select" x="-476" y="59">n : word_t</label>
+			<label kind="guard" x="-476" y="76">n == length</label>
+			<label kind="synchronisation" x="-476" y="93">plan[n]?</label>
+			<label kind="assignment" x="-476" y="110">length = -1</label>
+			<nail x="-255" y="68"/>
+			<nail x="-255" y="102"/>
+		</transition>
+		<transition>
+			<source ref="Fidelity_Faithful"/>
+			<target ref="Fidelity_Faithful"/>
+			<label kind="select" x="-476" y="144">n : word_t</label>
+			<label kind="synchronisation" x="-476" y="161">planned[n]?</label>
+			<label kind="assignment" x="-476" y="178">left = n</label>
+			<nail x="-255" y="153"/>
+			<nail x="-255" y="187"/>
+		</transition>
+		<transition>
+			<source ref="Fidelity_Faithful"/>
+			<target ref="Fidelity_Faithful"/>
+			<label kind="guard" x="-476" y="229">left &gt; 0</label>
+			<label kind="synchronisation" x="-476" y="246">step[left]?</label>
+			<label kind="assignment" x="-476" y="263">left--</label>
+			<nail x="-255" y="238"/>
+			<nail x="-255" y="272"/>
+		</transition>
+		<transition>
+			<source ref="Fidelity_Faithful"/>
+			<target ref="Fidelity_Faithful"/>
+			<label kind="synchronisation" x="-476" y="314">failsafe?</label>
+			<label kind="assignment" x="-476" y="331">left = 0</label>
+			<nail x="-255" y="323"/>
+			<nail x="-255" y="357"/>
+		</transition>
+		<transition>
+			<source ref="Fidelity_Faithful"/>
+			<target ref="Fidelity_Unfaithful"/>
+			<label kind="select" x="217" y="-132">w : word_t</label>
+			<label kind="guard" x="217" y="-115">w != found</label>
+			<label kind="synchronisation" x="217" y="-98">verdict[w]?</label>
+			<nail x="102" y="-136"/>
+			<nail x="408" y="-136"/>
+		</transition>
+		<transition>
+			<source ref="Fidelity_Faithful"/>
+			<target ref="Fidelity_Unfaithful"/>
+			<label kind="select" x="217" y="4">n : word_t</label>
+			<label kind="guard" x="217" y="21">n != length</label>
+			<label kind="synchronisation" x="217" y="38">plan[n]?</label>
+		</transition>
+		<transition>
+			<source ref="Fidelity_Faithful"/>
+			<target ref="Fidelity_Unfaithful"/>
+			<label kind="select" x="189" y="140">n : word_t</label>
+			<label kind="guard" x="189" y="157">n != left || n == 0</label>
+			<label kind="synchronisation" x="189" y="174">step[n]?</label>
+			<nail x="102" y="136"/>
+			<nail x="408" y="136"/>
+		</transition>
+	</template>
 	<system>StartLink = Link(start, started, loss);
 VerdictLink = Link(verdict, decided, loss);
 PlanLink = Link(plan, planned, loss);  // through the repository, unless the plan is the failsafe
@@ -608,7 +727,7 @@ HaltLink = Link(halt, halted, haltLoss);
 
 system Monitor, Analyzer, Planner, Executor,
     StartLink, VerdictLink, PlanLink, DoneLink, HaltLink, StepLink, StopLink,
-    World, Workers, Composer, Effectors, Rounds, Watch;</system>
+    World, Workers, Composer, Effectors, Rounds, Watch, Fidelity;</system>
 	<queries>
 		<query>
 			<formula>A[] not deadlock</formula>
@@ -708,6 +827,15 @@ Assumes: Any message may be lost. What is delivered arrives within LINK.</commen
 		<query>
 			<formula>E&lt;&gt; Watch.Enforcing and not safe and Watch.time &gt; DEADLINE</formula>
 			<comment>The premise of R4b is reachable.</comment>
+		</query>
+		<query>
+			<formula>A[] not Fidelity.Unfaithful</formula>
+			<comment>R4c: The verdict, the plan and its steps are those of the analysis: the failsafe is planned exactly when no configuration was found in time.
+Assumes: Any message may be lost. What is delivered arrives within LINK.</comment>
+		</query>
+		<query>
+			<formula>E&lt;&gt; Analyzer.Failsafe and Workers.Busy</formula>
+			<comment>The premise of R4c is reachable.</comment>
 		</query>
 	</queries>
 </nta>

@@ -79,7 +79,7 @@ fn the_shipped_controller_has_every_property_and_none_vacuously() {
         .map(|result| result["id"].as_str().unwrap())
         .collect();
     let expected = [
-        "P1", "P2", "P3", "P4", "P5", "P6", "P7", "P8", "P9", "R4a", "R4b",
+        "P1", "P2", "P3", "P4", "P5", "P6", "P7", "P8", "P9", "R4a", "R4b", "R4c",
     ];
     assert_eq!(
         ids,
@@ -214,6 +214,24 @@ fn a_monitor_that_vouches_for_a_halted_loop() {
 }
 
 #[test]
+fn an_analyzer_that_keeps_going_when_nothing_is_feasible() {
+    check_caught(
+        &replaced(&shipped(), ">verdict[NONE]!<", ">verdict[CURRENT]!<"),
+        "R4c",
+        "verdict[1]",
+    );
+}
+
+#[test]
+fn a_planner_that_confirms_in_place_of_the_failsafe() {
+    check_caught(
+        &replaced(&shipped(), "best == CURRENT ? 1 : 0", "1"),
+        "R4c",
+        "plan[1]",
+    );
+}
+
+#[test]
 fn a_controller_that_does_nothing_holds_only_vacuously() {
     let failures = failures(&without_edge("age[now] = 0"));
     assert!(failures.iter().any(|failure| failure["id"] == "P2 premise"));
@@ -283,5 +301,5 @@ fn the_exported_network_verifies_alone() {
         .expect(0)
         .json()
         .remove(0);
-    assert_eq!(report["results"].as_array().unwrap().len(), 22);
+    assert_eq!(report["results"].as_array().unwrap().len(), 24);
 }

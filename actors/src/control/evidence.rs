@@ -30,8 +30,8 @@ pub struct ControllerEvidence {
     pub hash: String,
     pub timing: Timing,
     pub states: u64,
-    /// P1 to P9, then the two halves of the failsafe requirement: `R4a` (commanded within the
-    /// deadline) and `R4b` (in force within [`Timing::in_force_ms`]).
+    /// P1 to P9, then the parts of the failsafe requirement: `R4a` (commanded within the
+    /// deadline), `R4b` (in force within [`Timing::in_force_ms`]) and `R4c` (chosen when it is due).
     pub properties: Vec<PropertyEvidence>,
 }
 
