@@ -235,3 +235,25 @@ fn each_system_of_a_fleet_has_its_own_record() {
         assert!(desk.path(&format!("out/{number}")).is_dir());
     }
 }
+
+#[test]
+fn an_unpaced_simulation_waits_for_the_operator() {
+    let desk = Desk::new();
+    desk.scenario("uuv", |manifest| {
+        unhurried(manifest) + "[supervision]\nmajor = \"sp > 3.25\"\n"
+    });
+    let run = desk.start("run scenario --out out --moves moves --json", [""; 0]);
+    assert_eq!(run.next_json()["outcome"], "optimal");
+    assert_eq!(run.next_json()["cause"], "endorsement");
+    // Long enough for the clock to repeat its tick, and for a clock that is not held to run on.
+    std::thread::sleep(std::time::Duration::from_secs(2));
+    desk.run("endorse out 2 --by operator --reason agreed")
+        .expect(0);
+    let endorsed = run.next_json();
+    assert_eq!(
+        (digits(&endorsed).as_str(), &endorsed["time"]),
+        ("1 1 0 3.3", &json!(300.0))
+    );
+    run.finish().expect(0);
+    desk.assert_replays("scenario");
+}

@@ -110,7 +110,9 @@ impl Clock {
         }
         self.bus.send(Topic::Tick, &self.tick);
         if self.pace.is_some() && held >= self.patience {
-            tracing::warn!("the controller does not answer, so simulated time goes on without it");
+            tracing::warn!(
+                "the controller has not dealt with the last observation, and simulated time goes on"
+            );
             self.is_controller_dead = true;
             self.probes.clear();
             self.release(context);

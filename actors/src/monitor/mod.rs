@@ -52,6 +52,7 @@ pub(crate) async fn start(
         pending: None,
         settled: None,
         announced: None,
+        proposed_at: None,
         needs_sync: true,
         failures: 0,
         vouches: false,
@@ -88,6 +89,8 @@ struct Monitor {
     settled: Option<Acknowledged>,
     /// The last observation that a status has named as dealt with.
     announced: Option<u64>,
+    /// The observation whose proposal awaits an operator. An unpaced simulation waits with it.
+    proposed_at: Option<u64>,
     needs_sync: bool,
     /// Rounds in a row that gave no lasting answer.
     failures: u32,

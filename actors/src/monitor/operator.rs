@@ -61,6 +61,7 @@ impl Monitor {
         } else if endorsed.approved {
             self.notice(Trigger::Endorsement(endorsed), delivery.trace(), context);
         } else {
+            self.proposed_at = None;
             self.publish_status();
         }
     }

@@ -99,7 +99,8 @@ impl Monitor {
 
     pub(super) fn publish_status(&mut self) {
         let is_dealt_with = self.is_idle() && self.failures == 0 && !self.view.is_in_doubt();
-        if is_dealt_with || self.failures >= HOLDING_RETRIES {
+        let is_held = self.proposed_at.is_some() && self.proposed_at == self.view.sequence;
+        if (is_dealt_with && !is_held) || self.failures >= HOLDING_RETRIES {
             self.announced = self.view.sequence;
         }
         self.repeat_status();

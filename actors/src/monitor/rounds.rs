@@ -86,10 +86,8 @@ impl Monitor {
             self.retry_later(context);
         }
         self.check_effectors(delivery.trace(), context);
-        // An unpaced simulation waits for the operator.
-        if !done.proposed {
-            self.publish_status();
-        }
+        self.proposed_at = self.view.sequence.filter(|_| done.proposed);
+        self.publish_status();
     }
 
     fn retry_later(&mut self, context: &mut Context<Self>) {
