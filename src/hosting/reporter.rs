@@ -51,8 +51,17 @@ impl Reporter {
             Event::Abandoned { decision } => {
                 format!("decision {decision} was never seen to end, and is not claimed")
             }
-            Event::Argued { version, title, .. } => format!("case {version}: {title}"),
-            Event::Answered(_) => "an operator has answered the proposal".into(),
+            Event::Argued { title, status, .. } => format!("the case is now {status} ({title})"),
+            Event::Answered(answer) => match &answer.refused {
+                Some(why) => format!(
+                    "{}'s answer to decision {} has no effect: {why}",
+                    answer.by, answer.decision
+                ),
+                None if answer.approve => {
+                    format!("{} has endorsed decision {}", answer.by, answer.decision)
+                }
+                None => format!("{} has rejected decision {}", answer.by, answer.decision),
+            },
             Event::Trouble(problem) => format!("error: {problem}"),
             Event::Recovered => "the repository can be written again".into(),
             Event::Missed(count) => {

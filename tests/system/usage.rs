@@ -76,6 +76,8 @@ fn bad_flags_get_their_cure() {
     for (line, expected) in [
         ("run uvv", "did you mean `uuv`?"),
         ("run uuv --set r11=1", "did you mean `r1`?"),
+        ("run fx --set p_MW0=1.5", "not from 0 to 1"),
+        ("run uuv --external --set r1=-1", "`r1` is -1"),
         ("run uuv --set r1", "NAME=VALUE"),
         ("run uuv --system a/b", "cannot be a system id"),
         ("run uuv --broker http://127.0.0.1", "mqtt://"),

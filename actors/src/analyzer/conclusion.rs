@@ -41,7 +41,7 @@ impl Judge {
     ) -> Result<Conclusion, Refutation> {
         match self.analyst.summarise(conditions, range, progress) {
             Ok(_) => Err(claim),
-            Err(error) => Ok(Conclusion::Failed(error.to_string())),
+            Err(error) => Ok(Conclusion::failed(error)),
         }
     }
 
@@ -53,7 +53,7 @@ impl Judge {
         let (costs, summaries): (Vec<_>, Vec<_>) = answers.into_iter().unzip();
         let blame = |error: Error, worker: Option<String>| match error {
             Error::Refuted(why) => Err(Refutation { worker, why }),
-            other => Ok(Conclusion::Failed(other.to_string())),
+            other => Ok(Conclusion::failed(other)),
         };
         for (cost, summary) in costs.iter().zip(&summaries) {
             if let Err(error) = self.analyst.vet(conditions, summary) {
@@ -82,7 +82,7 @@ impl Judge {
             .map(|winner| self.supervision.is_major(conditions, &winner.configuration));
         let major = match is_major.transpose() {
             Ok(is_major) => (is_major == Some(true)).then(|| self.keepable(conditions)),
-            Err(problem) => return Ok(Conclusion::Failed(problem.to_string())),
+            Err(problem) => return Ok(Conclusion::failed(problem.into())),
         };
         Ok(Conclusion::Decided {
             decision: Box::new(decision),
@@ -118,6 +118,19 @@ impl Judge {
 }
 
 impl Conclusion {
+    /// The log gets the place and the cure; the argument needs only what went wrong.
+    fn failed(error: Error) -> Self {
+        tracing::warn!("the analysis failed: {error}");
+        Self::Failed(match &error {
+            Error::Input(problems) => problems
+                .iter()
+                .map(|problem| problem.message())
+                .collect::<Vec<_>>()
+                .join("; "),
+            other => other.to_string(),
+        })
+    }
+
     /// What follows for the round that began with `start`.
     pub fn answer(self, start: &Start) -> (Finding, Choice) {
         match self {

@@ -219,20 +219,9 @@ impl Estimator {
     }
 
     fn admit(&self, name: &str, value: &Value) -> Result<Value, String> {
-        let value = self.scenario.admit(name, value);
-        let value = value.map_err(|problem| problem.message().to_owned())?;
-        match (self.settings.sources.get(name), value.number()) {
-            (
-                Some(Source {
-                    limits: (low, high),
-                    ..
-                }),
-                Some(number),
-            ) if number < *low || number > *high => Err(format!(
-                "`{name}` is {number}, and not from {low} to {high}"
-            )),
-            _ => Ok(value),
-        }
+        self.settings
+            .admit(&self.scenario, name, value)
+            .map_err(|problem| problem.message().to_owned())
     }
 
     /// Says whether that was a change.

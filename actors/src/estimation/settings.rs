@@ -72,6 +72,29 @@ pub(crate) struct Source {
 }
 
 impl Settings {
+    /// What the scenario admits of a parameter, less what its source cannot be: a negative rate,
+    /// or a probability above 1.
+    pub fn admit(
+        &self,
+        scenario: &Scenario,
+        name: &str,
+        value: &Value,
+    ) -> Result<Value, Diagnostic> {
+        let value = scenario.admit(name, value)?;
+        match (
+            self.sources.get(name).map(|source| source.limits),
+            value.number(),
+        ) {
+            (Some((low, high)), Some(number)) if number < low || number > high => {
+                Err(Diagnostic::new(format!(
+                    "`{name}` is {number}, and not from {low} to {high}"
+                ))
+                .help("give it a value that its source could report"))
+            }
+            _ => Ok(value),
+        }
+    }
+
     pub fn read(mission: &Mission) -> Result<Self, Diagnostics> {
         let section: Section = mission.section("monitor")?.unwrap_or_default();
         let mut reader = Reader {

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use entrust_decision::{Configuration, Value};
-use entrust_text::Diagnostics;
+use entrust_text::{Diagnostic, Diagnostics};
 use indexmap::IndexMap;
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
@@ -60,9 +60,20 @@ impl World {
             shown: IndexMap::new(),
             course: Course::default(),
         };
+        for event in &world.timeline.events {
+            for (name, value) in &event.set {
+                let at_event = |problem: Diagnostic| {
+                    problem.help(format!("correct the event at {} s", event.at))
+                };
+                world
+                    .monitor
+                    .admit(mission.scenario(), name, value)
+                    .map_err(at_event)?;
+            }
+        }
         world.let_events_happen();
         for (name, value) in set {
-            let value = mission.scenario().admit(name, value)?;
+            let value = world.monitor.admit(mission.scenario(), name, value)?;
             world.truth.insert(name.clone(), value);
         }
         // All that can vary is measured before the mission, sensors that are off included. The

@@ -10,7 +10,7 @@ use super::{Assured, Error, Wiring};
 use crate::argument::{self, Closing, Event};
 use crate::bus::{Broker, Bus, Role, SystemId};
 use crate::managed::{self, Course};
-use crate::{analyzer, executor, monitor, planner, worker};
+use crate::{analyzer, estimation, executor, monitor, planner, worker};
 
 /// Events wait here for their reader; the Argument actor counts those that a slow one misses.
 const WAITING_EVENTS: usize = 256;
@@ -106,6 +106,10 @@ impl Node {
             system: id.clone(),
             mission: assured.mission.clone(),
         };
+        let sources = estimation::Settings::read(&assured.mission)?;
+        for (name, value) in &set {
+            sources.admit(assured.mission.scenario(), name, value)?;
+        }
         let automata = &assured.automata;
         let system = self.systems.push_mut(System {
             id,
