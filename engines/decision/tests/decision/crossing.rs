@@ -140,7 +140,7 @@ fn random_models_give_the_plain_paths_values() {
         "compiled steps",
         "exponentials",
         "components",
-        "explicit",
+        "building and solving",
     ] {
         assert!(methods.contains(method), "no model took: {method}");
     }

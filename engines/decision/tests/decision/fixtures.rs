@@ -36,9 +36,15 @@ pub fn analyst(files: (&str, &str)) -> Analyst {
     Analyst::new(Arc::new(scenario))
 }
 
-/// A manifest with these properties as R1, R2..., after `rest`, which has the other keys.
+/// A manifest with these properties as R1, R2..., after `rest`, which has the other keys. Its
+/// failsafe gives the first knob its first value.
 pub fn manifest(rest: &str, requirements: &[&str], objective: &str) -> String {
-    let mut text = format!("format = 1\nmodel = 'model.prism'\nfailsafe.set = {{}}\n{rest}\n");
+    let failsafe = rest.parse().map_or(String::new(), |keys: toml::Table| {
+        let (knob, values) = keys["knobs"].as_table().unwrap().iter().next().unwrap();
+        let value = values.get(0).or(values.get("from")).unwrap();
+        format!("failsafe.set.{knob} = {value}")
+    });
+    let mut text = format!("format = 1\nmodel = 'model.prism'\n{failsafe}\n{rest}\n");
     for (number, property) in (1..).zip(requirements) {
         text += &format!("[[requirements]]\nid = 'R{number}'\nproperty = '{property}'\n");
     }

@@ -115,6 +115,7 @@ fn each_mistake_is_shown_with_its_line_and_cure() {
         ("to = 4.0", "to = 4.05", 10, "end at 4 or 4.1"),
         ("step = 0.1", "step = 0", 10, "positive"),
         ("step = 0.1", "step = 1e-9", 10, "larger step"),
+        ("{ speed = 0, mode = \"off\" }", "{}", 20, "name the knobs"),
         ("k = 2\n", "mode = 'ecco'\n", 13, "did you mean `eco`?"),
         ("[[requirements]]", "[requirements]", 14, "double brackets"),
         ("P>=0.9", "P=?", 16, "write it like P>=0.9"),
