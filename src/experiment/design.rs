@@ -106,7 +106,10 @@ impl Design {
             file,
             trials,
         };
-        design.check()?;
+        // What is wrong is found before hours are spent on the trials that come before it.
+        design.check_settings()?;
+        design.check_sizes()?;
+        design.check_plots()?;
         Ok(design)
     }
 
@@ -219,8 +222,7 @@ impl Design {
         })))
     }
 
-    /// Finds what is wrong before hours are spent on the trials that come before it.
-    fn check(&self) -> Result<(), Diagnostics> {
+    fn check_settings(&self) -> Result<(), Diagnostics> {
         let Self { source, file, .. } = self;
         let mut problems = Diagnostics::default();
         if let Some(size) = file.sweep.size.as_ref().filter(|_| !self.is_built_in()) {
@@ -240,9 +242,19 @@ impl Design {
                     .help("give from 1 to 1024"),
             );
         }
-        for range in file.draw.values().filter(|range| !matches!(range.get_ref(), [low, high] if low <= high && (high - low).is_finite())) {
-            problems.push(source.error(range.span(), "nothing can be drawn from this").help("write [lowest, highest]"));
+        for range in file.draw.values() {
+            let [low, high] = *range.get_ref();
+            if !(low <= high && (high - low).is_finite()) {
+                let problem = source.error(range.span(), "nothing can be drawn from this");
+                problems.push(problem.help("write [lowest, highest]"));
+            }
         }
+        problems.into_result(())
+    }
+
+    fn check_plots(&self) -> Result<(), Diagnostics> {
+        let Self { source, file, .. } = self;
+        let mut problems = Diagnostics::default();
         let axes = self.axes();
         for plot in &file.plots {
             let columns = std::iter::once((&plot.x, axes.iter().map(String::as_str).collect()))
@@ -257,7 +269,10 @@ impl Design {
                 );
             }
         }
-        problems.into_result(())?;
+        problems.into_result(())
+    }
+
+    fn check_sizes(&self) -> Result<(), Diagnostics> {
         let mut sizes = Vec::new();
         for trial in &self.trials {
             if !sizes.contains(&trial.point.size) {
