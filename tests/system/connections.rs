@@ -182,7 +182,7 @@ fn a_paced_simulation_ends_without_a_controller() {
         embedded.broker()
     );
     let stderr = Desk::new().run(&line).expect(0).stderr;
-    assert!(stderr.contains("goes on without it"), "{stderr}");
+    assert!(stderr.contains("simulated time goes on"), "{stderr}");
 }
 
 fn try_bridge(middleware: &str) {
