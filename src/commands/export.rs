@@ -211,9 +211,15 @@ fn before_any_run(scenario: &Path, args: &Args, format: Format) -> Result<Argume
             .into());
     }
     let automata = Automata::compose(&mission)?;
-    let controller = automata.verify()?.evidence;
+    let verification = automata.verify()?;
+    if !verification.undecided.is_empty() {
+        let problem = "the controller fails, and leaves too much undecided for an argument";
+        return Err(Diagnostic::new(problem)
+            .help("`entrust verify` on this scenario shows why")
+            .into());
+    }
     let grounds = Grounds {
-        controller,
+        controller: verification.evidence,
         network: automata.xml().into(),
         platform: control::self_test(),
     };

@@ -89,14 +89,27 @@ fn the_shipped_controller_has_every_property_and_none_vacuously() {
     );
 }
 
-#[test]
-fn an_analyzer_with_no_timeout() {
-    let controller = replaced(
+fn with_no_timeout() -> String {
+    replaced(
         &without_edge("time == ANALYSIS"),
         ">time &lt;= ANALYSIS<",
         ">true<",
-    );
-    check_caught(&controller, "P6", "Analyse");
+    )
+}
+
+#[test]
+fn an_analyzer_with_no_timeout() {
+    check_caught(&with_no_timeout(), "P6", "Analyse");
+}
+
+#[test]
+fn what_a_stopped_search_left_undecided_is_never_claimed() {
+    let desk = desk_with(&with_no_timeout());
+    let report = desk.run("verify scenario").expect(1).stdout;
+    assert!(report.contains("undecided: P1, "), "{report}");
+    assert!(!report.contains("satisfied"), "{report}");
+    let stderr = desk.run("export scenario").expect(2).stderr;
+    assert!(stderr.contains("undecided"), "{stderr}");
 }
 
 #[test]

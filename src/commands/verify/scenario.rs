@@ -24,7 +24,12 @@ pub fn verify(automata: &Automata, json: bool, witnesses: bool) -> Exit {
     Ok(verdict_code(verification.evidence.passed()))
 }
 
-fn labelled_json(Verification { evidence, report }: &Verification) -> serde_json::Value {
+fn labelled_json(verification: &Verification) -> serde_json::Value {
+    let Verification {
+        evidence,
+        report,
+        undecided,
+    } = verification;
     let mut json = to_json(report);
     for (index, property) in evidence.properties.iter().enumerate() {
         let own = &mut json["results"][2 * index];
@@ -33,6 +38,9 @@ fn labelled_json(Verification { evidence, report }: &Verification) -> serde_json
         own["assumes"] = json!(property.assumes);
         json["results"][2 * index + 1]["id"] = json!(format!("{} premise", property.id));
     }
+    if !undecided.is_empty() {
+        json["undecided"] = json!(undecided);
+    }
     json["controller"] = json!(evidence.name);
     json["hash"] = json!(evidence.hash);
     json["timing"] = json!(evidence.timing);
@@ -40,7 +48,12 @@ fn labelled_json(Verification { evidence, report }: &Verification) -> serde_json
     json
 }
 
-fn print(out: &mut impl Write, Verification { evidence, report }: &Verification) -> io::Result<()> {
+fn print(out: &mut impl Write, verification: &Verification) -> io::Result<()> {
+    let Verification {
+        evidence,
+        report,
+        undecided,
+    } = verification;
     for (property, verdicts) in evidence.properties.iter().zip(report.verdicts.chunks(2)) {
         let word = match (property.holds, property.premise_reachable) {
             (false, _) => "VIOLATED",
@@ -66,13 +79,22 @@ fn print(out: &mut impl Write, Verification { evidence, report }: &Verification)
         .filter(|property| property.passed())
         .count();
     let timing = evidence.timing;
-    writeln!(
-        out,
-        "\n{passed} of {} properties hold of {}; symbolic states: {}",
-        evidence.properties.len(),
-        evidence.name,
-        evidence.states
-    )?;
+    match undecided.is_empty() {
+        true => writeln!(
+            out,
+            "\n{passed} of {} properties hold of {}; symbolic states: {}",
+            evidence.properties.len(),
+            evidence.name,
+            evidence.states
+        )?,
+        false => writeln!(
+            out,
+            "\n{} fails, so the search was stopped at {} symbolic states; undecided: {}",
+            evidence.name,
+            evidence.states,
+            undecided.join(", ")
+        )?,
+    }
     writeln!(
         out,
         "DEADLINE {} ms, LINK {} ms, LEASE {} ms; the bound of R4b is {} ms\nnetwork sha256 {}",

@@ -24,7 +24,7 @@ struct Frame {
 }
 
 pub(super) struct Search<'a> {
-    forbidden: &'a Condition,
+    pub forbidden: &'a Condition,
     /// Spares the search wherever it can.
     pub outline: Option<Outline<'a>>,
     finished: FxHashMap<StateId, Vec<Zone>>,

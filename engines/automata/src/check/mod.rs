@@ -60,6 +60,14 @@ enum Sought {
     },
 }
 
+/// When the runs from the premise of a `-->` are searched.
+#[derive(Clone, Copy, PartialEq)]
+enum Order {
+    GraphFirst,
+    /// As each node is reached.
+    Eager,
+}
+
 enum Finding {
     Nothing,
     Witness(Trace),
@@ -101,6 +109,17 @@ impl Sought {
 impl Network {
     /// Decides the queries. Checking several in one call costs little more than checking one.
     pub fn check(&self, queries: &[Query], limits: &Limits) -> Result<Report, Error> {
+        self.decide(queries, limits, Order::GraphFirst)
+    }
+
+    /// Decides one query, and stops at its first witness. That finds a violated `-->` in a graph
+    /// too large to build, but takes longer than [`Network::check`] to prove one.
+    pub fn check_eagerly(&self, query: &Query, limits: &Limits) -> Result<Verdict, Error> {
+        let mut report = self.decide(std::slice::from_ref(query), limits, Order::Eager)?;
+        Ok(report.verdicts.remove(0))
+    }
+
+    fn decide(&self, queries: &[Query], limits: &Limits, order: Order) -> Outcome<Report> {
         if let Some(stray) = queries
             .iter()
             .find(|q| !std::sync::Arc::ptr_eq(&q.layout, &self.layout))
@@ -119,7 +138,7 @@ impl Network {
                     matches!(finding, Finding::Spurious)
                         && (precision == Precision::Fine || !sought.needs_fine_precision())
                 });
-            states += self.search(open.collect(), precision, limits)?;
+            states += self.search(open.collect(), precision, limits, order)?;
         }
         let verdicts = queries.iter().zip(findings).map(|(query, finding)| {
             let trace = match finding {
@@ -149,6 +168,7 @@ impl Network {
         tasks: Vec<(&mut Finding, &Sought)>,
         precision: Precision,
         limits: &Limits,
+        order: Order,
     ) -> Outcome<usize> {
         if tasks.is_empty() {
             return Ok(0);
@@ -161,6 +181,10 @@ impl Network {
         for (finding, sought) in tasks {
             match sought {
                 Sought::State(goal) => goals.push((finding, Probe::new(goal))),
+                Sought::Run {
+                    premise: Some(premise),
+                    forbidden,
+                } if order == Order::Eager => *finding = first_run(space, premise, forbidden)?,
                 Sought::Run {
                     premise: Some(premise),
                     forbidden,
@@ -226,15 +250,19 @@ fn explore(
         if goals.is_empty() && premises.is_empty() {
             break;
         }
-        if let Err(error) = graph.expand(space, id) {
-            let moves = graph.path_to(id).into_iter().chain(graph.attempted);
-            return Err(traced(space, error, moves.collect()));
-        }
+        expand(space, &mut graph, id)?;
     }
     for (finding, _) in goals {
         *finding = Finding::Nothing;
     }
     Ok(graph)
+}
+
+fn expand(space: &mut Space, graph: &mut Graph, id: NodeId) -> Outcome<()> {
+    graph.expand(space, id).map_err(|error| {
+        let moves = graph.path_to(id).into_iter().chain(graph.attempted);
+        traced(space, error, moves.collect())
+    })
 }
 
 fn run_from_start(space: &mut Space, forbidden: &Condition) -> Outcome<Finding> {
@@ -267,22 +295,48 @@ fn run_from(space: &mut Space, graph: &Graph, premise: &Premise) -> Outcome<Find
         {
             continue;
         }
-        let (state, zone) = graph.node(id);
-        for entry in space.parts(property, state, zone)? {
-            let Some(end) = search.start(space, state, entry).transpose() else {
-                continue;
-            };
-            let mut moves = graph.path_to(id);
-            let watch = Watch {
-                forbidden,
-                premise: Some((property, moves.len())),
-            };
-            moves.extend(search.moves());
-            return match end {
-                Ok(end) => Ok(realise(space, &moves, Some(watch), end)?.into()),
-                Err(error) => Err(traced(space, error, moves)),
-            };
+        if let Some(finding) = run_from_node(space, graph, id, property, &mut search)? {
+            return Ok(finding);
         }
     }
     Ok(Finding::Nothing)
+}
+
+fn first_run(space: &mut Space, premise: &Condition, forbidden: &Condition) -> Outcome<Finding> {
+    let mut graph = Graph::new(space, false)?;
+    let mut search = Search::new(forbidden, None);
+    while let Some(id) = graph.take_waiting() {
+        if let Some(finding) = run_from_node(space, &graph, id, premise, &mut search)? {
+            return Ok(finding);
+        }
+        expand(space, &mut graph, id)?;
+    }
+    Ok(Finding::Nothing)
+}
+
+/// Searches from each part of a node in which the premise holds.
+fn run_from_node(
+    space: &mut Space,
+    graph: &Graph,
+    id: NodeId,
+    premise: &Condition,
+    search: &mut Search,
+) -> Outcome<Option<Finding>> {
+    let (state, zone) = graph.node(id);
+    for entry in space.parts(premise, state, zone)? {
+        let Some(end) = search.start(space, state, entry).transpose() else {
+            continue;
+        };
+        let mut moves = graph.path_to(id);
+        let watch = Watch {
+            forbidden: search.forbidden,
+            premise: Some((premise, moves.len())),
+        };
+        moves.extend(search.moves());
+        return match end {
+            Ok(end) => Ok(Some(realise(space, &moves, Some(watch), end)?.into())),
+            Err(error) => Err(traced(space, error, moves)),
+        };
+    }
+    Ok(None)
 }

@@ -4,6 +4,7 @@
 use std::collections::HashSet;
 
 use entrust_automata::{Direction, Ending, Event, Limits, Trace};
+use entrust_text::Source;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use proptest::{collection::vec, option::weighted, sample::select};
@@ -314,8 +315,10 @@ proptest! {
         let together = check(&network, &all.join("\n")).unwrap().verdicts;
         for ((query, expected, goal, premise, forbidden), shared) in cases.iter().zip(together) {
             let alone = check(&network, query).unwrap().verdicts.remove(0);
-            prop_assert_eq!([alone.satisfied, shared.satisfied], [*expected; 2], "{}\n{}", model, query);
-            if let Some(trace) = shared.trace {
+            let compiled = network.query(&Source::new("query", query)).unwrap();
+            let eager = network.check_eagerly(&compiled, &Limits::default()).unwrap();
+            prop_assert_eq!([alone.satisfied, shared.satisfied, eager.satisfied], [*expected; 3], "{}\n{}", model, query);
+            for trace in [shared.trace, eager.trace].into_iter().flatten() {
                 let goal = goal.or((trace.ending == Ending::Deadlock).then_some(&Property::Deadlock));
                 let ends = follow(&system, &trace, *premise, *forbidden);
                 let real = ends.iter().any(|state| goal.is_none_or(|goal| system.holds(goal, state)));
