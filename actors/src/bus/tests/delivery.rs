@@ -56,6 +56,24 @@ async fn workers_take_shards_in_turn_and_all_hear_a_cancel() {
 }
 
 #[tokio::test]
+async fn clients_can_join_while_shards_are_dealt_to_many_workers() {
+    // Dropping a broker that has locked up would hang the test in place of failing it.
+    let embedded = std::mem::ManuallyDrop::new(EmbeddedBroker::start(0).unwrap());
+    let (analyzer, _) = join(embedded.broker(), Role::Analyzer, &[]).await;
+    let mut workers = Vec::new();
+    for _ in 0..64 {
+        (0..50).for_each(|shard: u8| analyzer.send(Topic::Shard, &shard));
+        let topics = [Topic::Shard, Topic::Cancel];
+        workers.push(join(embedded.broker(), Role::Worker, &topics).await);
+    }
+    analyzer.send(Topic::Cancel, &());
+    for (_, inbox) in &mut workers {
+        while receive(inbox).await.topic() != Topic::Cancel {}
+    }
+    drop(std::mem::ManuallyDrop::into_inner(embedded));
+}
+
+#[tokio::test]
 async fn a_control_message_overtakes_a_burst_of_which_nothing_is_lost() {
     let embedded = EmbeddedBroker::start(0).unwrap();
     let (_monitor, mut inbox) = join(

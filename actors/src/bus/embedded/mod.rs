@@ -1,24 +1,21 @@
 //! A real broker inside this process, for a run that is given none.
 
+mod routing;
+
 use std::net::{Ipv4Addr, SocketAddr};
 use std::num::NonZeroU16;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc;
 use std::thread::JoinHandle;
 
 use rmqtt::context::ServerContext;
 use rmqtt::net::Builder;
 use rmqtt::server::MqttServer;
-use rmqtt::subscribe::SharedSubscription;
-use rmqtt::types::{
-    ClientId, Id, IsOnline, NodeId, SharedGroup, SubscriptionIdentifier, SubscriptionOptions,
-    TopicName,
-};
 use tokio::sync::oneshot;
 
 use super::lanes::LANE_MESSAGES;
 use super::wire::PACKET_LIMIT;
 use super::{Broker, Error};
+use routing::{InTurn, Unyielding};
 
 const IN_FLIGHT: NonZeroU16 = NonZeroU16::new(256).unwrap();
 
@@ -110,6 +107,7 @@ fn serve(
         // The busy check turns clients away under CPU load, which is what an analysis is.
         let context = ServerContext::new().busy_check_enable(false).build().await;
         *context.extends.shared_subscription_mut().await = Box::new(InTurn::default());
+        *context.extends.router_mut().await = Box::new(Unyielding::new(&context));
         let server = MqttServer::new(context)
             .listener_by_id(listener, port)
             .build();
@@ -119,36 +117,4 @@ fn serve(
             _ = stopped => Ok(()),
         }
     })
-}
-
-/// Deals a shared subscription's messages in turn. rmqtt's feature only offers the hook for it.
-#[derive(Default)]
-struct InTurn(AtomicUsize);
-
-#[async_trait::async_trait]
-impl SharedSubscription for InTurn {
-    fn is_supported(&self) -> bool {
-        true
-    }
-
-    async fn choice(
-        &self,
-        _context: &ServerContext,
-        _group: &SharedGroup,
-        _publisher: &Id,
-        _topic: &TopicName,
-        members: &[(
-            NodeId,
-            ClientId,
-            SubscriptionOptions,
-            Option<Vec<SubscriptionIdentifier>>,
-            Option<IsOnline>,
-        )],
-    ) -> Option<(usize, IsOnline)> {
-        let turn = self
-            .0
-            .fetch_add(1, Ordering::Relaxed)
-            .checked_rem(members.len())?;
-        Some((turn, true))
-    }
 }
