@@ -31,6 +31,7 @@ pub struct Job {
     /// Stops the Analyzer's own work for this job when the job is dropped.
     pub progress: Progress,
     last_activity: Instant,
+    is_rebalanced: bool,
     pub is_concluding: bool,
     pub conclusion: Option<Conclusion>,
 }
@@ -63,6 +64,7 @@ impl Job {
             distrusted: HashSet::new(),
             progress: Progress::default(),
             last_activity: Instant::now(),
+            is_rebalanced: false,
             is_concluding: false,
             conclusion: None,
         }
@@ -104,6 +106,11 @@ impl Job {
         let patience =
             (3.0 * longest).clamp(deadline.as_secs_f64() / 12.0, deadline.as_secs_f64() / 4.0);
         self.is_gathering() && self.last_activity.elapsed().as_secs_f64() >= patience
+    }
+
+    /// Whether what is left should go out again for an idle worker to share. True at most once.
+    pub fn rebalances(&mut self, workers: usize) -> bool {
+        self.ledger.is_uneven(workers) && !std::mem::replace(&mut self.is_rebalanced, true)
     }
 
     /// A worker that was wrong once may be the only one left, so each round tries it again.

@@ -1,5 +1,6 @@
 //! Which shards of one analysis are answered, and by whom.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::messages::ShardCost;
@@ -97,6 +98,21 @@ impl<T> Ledger<T> {
         }
     }
 
+    /// Whether one of so many workers has done its share, while long shards still queue at another.
+    pub fn is_uneven(&self, workers: usize) -> bool {
+        let mut counts = HashMap::<&str, usize>::new();
+        let mut seconds = 0.0;
+        for cost in self.costs() {
+            *counts.entry(&cost.worker).or_default() += 1;
+            seconds += cost.seconds;
+        }
+        let answered: usize = counts.values().sum();
+        let share = self.slots.len().div_ceil(workers.max(1));
+        counts.values().any(|count| *count >= share)
+            && self.slots.len() - answered >= workers
+            && seconds >= answered as f64 * SHARD_SECONDS / 2.0
+    }
+
     pub fn is_complete(&self) -> bool {
         self.slots.iter().all(|slot| slot.answer.is_some())
     }
@@ -151,6 +167,22 @@ mod tests {
         assert_eq!(ledger.issue(), [(6..9, 1), (0..3, 1)]);
         assert!(ledger.file(cost("honest", 0..3), ()));
         assert!(!ledger.is_complete());
+    }
+
+    #[test]
+    fn work_is_uneven_when_long_shards_queue_beside_an_idle_worker() {
+        let is_uneven = |answers: &[&str], seconds| {
+            let mut ledger = Ledger::new(6, 6);
+            for ((range, _), worker) in ledger.issue().into_iter().zip(answers) {
+                let cost = cost(worker, range);
+                ledger.file(ShardCost { seconds, ..cost }, ());
+            }
+            ledger.is_uneven(2)
+        };
+        assert!(is_uneven(&["fast", "slow", "fast", "fast"], 0.1));
+        assert!(!is_uneven(&["fast", "slow", "fast", "fast"], 0.001));
+        assert!(!is_uneven(&["fast", "slow", "fast"], 0.1));
+        assert!(!is_uneven(&["fast", "slow", "fast", "slow", "fast"], 0.1));
     }
 
     #[test]

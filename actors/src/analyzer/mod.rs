@@ -218,7 +218,11 @@ impl Analyzer {
                     judge.conclude(conditions, answers)
                 });
             }
-            Sequel::Nothing => {}
+            Sequel::Nothing => {
+                if job.rebalances(self.workers.len()) {
+                    self.issue();
+                }
+            }
         }
     }
 

@@ -20,8 +20,16 @@ pub struct Task {
 pub struct Queue(Vec<Task>);
 
 impl Queue {
-    /// A shard that is here already only gets the new deadline. False if there is no room.
+    /// A shard that is here already keeps its place. False if there is no room.
+    ///
+    /// All shards of a job get the newest one's deadline, so they are worked in the order in which
+    /// they came: a worker's own share first, and copies of the others' last.
     pub fn push(&mut self, task: Task) -> bool {
+        for known in &mut self.0 {
+            if known.shard.job == task.shard.job {
+                known.due = task.due;
+            }
+        }
         let key = |task: &Task| (task.shard.job, task.shard.from);
         match self.0.iter().position(|known| key(known) == key(&task)) {
             Some(known) => self.0[known] = task,
@@ -98,6 +106,16 @@ mod tests {
             drain(queue, start + Duration::from_secs(2)),
             [(3, 0), (4, 0), (1, 0), (2, 0)]
         );
+    }
+
+    #[test]
+    fn copies_wait_behind_a_workers_own_share() {
+        let now = Instant::now();
+        let mut queue = Queue::default();
+        for (from, millis) in [(0, 9), (2, 9), (3, 7), (2, 8), (1, 7), (0, 8)] {
+            queue.push(task(1, from, now + Duration::from_millis(millis)));
+        }
+        assert_eq!(drain(queue, now), [(1, 0), (1, 2), (1, 3), (1, 1)]);
     }
 
     #[test]
