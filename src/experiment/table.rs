@@ -11,7 +11,7 @@ use super::trial::{Adaptation, Measured};
 use crate::failure::Failure;
 
 /// The columns that [`measures`] fills. Times are in seconds.
-pub const MEASURES: [&str; 15] = [
+pub const MEASURES: [&str; 16] = [
     "space",
     "adaptations",
     "infeasible",
@@ -26,6 +26,7 @@ pub const MEASURES: [&str; 15] = [
     "held",
     "violated",
     "fixed_held",
+    "fixed_violated",
     "trial_seconds",
 ];
 
@@ -163,12 +164,10 @@ fn measures(group: &[Measured]) -> [Option<f64>; MEASURES.len()] {
     };
     let quantile =
         |percent, of: fn(&Adaptation) -> f64| percentile(adaptations().map(of).collect(), percent);
-    let mean = |of: fn(&Measured) -> Option<f64>| {
-        let values: Vec<f64> = group.iter().filter_map(of).collect();
-        (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
-    };
+    let mean =
+        |of: fn(&Measured) -> f64| Some(group.iter().map(of).sum::<f64>() / group.len() as f64);
     [
-        mean(|it| Some(it.space as f64)),
+        mean(|it| it.space as f64),
         Some(adaptations().count() as f64),
         caused_by("infeasible"),
         caused_by("deadline"),
@@ -179,10 +178,11 @@ fn measures(group: &[Measured]) -> [Option<f64>; MEASURES.len()] {
         quantile(99, |it| it.latency_seconds),
         quantile(50, |it| it.floor_seconds),
         quantile(50, |it| it.latency_seconds / it.floor_seconds),
-        mean(|it| Some(it.held)),
-        mean(|it| Some(it.violated)),
+        mean(|it| it.held),
+        mean(|it| it.violated),
         mean(|it| it.fixed_held),
-        mean(|it| Some(it.seconds)),
+        mean(|it| it.fixed_violated),
+        mean(|it| it.seconds),
     ]
 }
 

@@ -40,8 +40,9 @@ pub struct Measured {
     /// in which they were broken. The rest was spent in the failsafe.
     pub held: f64,
     pub violated: f64,
-    /// `held` for a system that keeps its first configuration. `None` if nothing was feasible then.
-    pub fixed_held: Option<f64>,
+    /// The same for a system that keeps its first configuration, be that the failsafe.
+    pub fixed_held: f64,
+    pub fixed_violated: f64,
     /// Rounds that were lost, and failsafes that a halt or a lapsed lease brought about.
     pub lapses: usize,
 }
@@ -130,9 +131,9 @@ impl Bench<'_> {
             .first()
             .filter(|first| first.cause.is_none())
             .and_then(|first| first.configuration.clone());
-        let fixed_held = first_choice
-            .map(|fixed| fixed_held(&mission, &analyst, fixed, trial.seed, &first.set))
-            .transpose()?;
+        let (fixed_held, fixed_violated) = first_choice.map_or(Ok((0.0, 0.0)), |fixed| {
+            fixed_shares(&mission, &analyst, fixed, trial.seed, &first.set)
+        })?;
         Ok(Some(Measured {
             number: trial.number,
             point: trial.point.clone(),
@@ -144,6 +145,7 @@ impl Bench<'_> {
             held,
             violated,
             fixed_held,
+            fixed_violated,
             lapses: log.lapses,
         }))
     }
@@ -241,17 +243,15 @@ fn courses(ended: Vec<Ended>) -> Result<Vec<Course>, Failure> {
         .collect::<Result<_, _>>()?)
 }
 
-fn fixed_held(
+/// The shares of time in which the requirements held, and in which they were broken.
+fn fixed_shares(
     mission: &Mission,
     analyst: &Analyst,
     fixed: Configuration,
     seed: u64,
     set: &IndexMap<String, Value>,
-) -> Result<f64, Failure> {
+) -> Result<(f64, f64), Failure> {
     let rehearsal = rehearse(mission, analyst, &Policy::Fixed(fixed), seed, set)?;
-    Ok(rehearsal
-        .course
-        .shares(analyst)
-        .map_err(Failure::other)?
-        .held)
+    let shares = rehearsal.course.shares(analyst).map_err(Failure::other)?;
+    Ok((shares.held, shares.violated))
 }

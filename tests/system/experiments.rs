@@ -44,6 +44,8 @@ fn a_sweep_is_measured_and_can_be_resumed() {
             number(row, "held") > 0.95 && number(row, "fixed_held") < 0.8,
             "{row:?}"
         );
+        let fixed = number(row, "fixed_held") + number(row, "fixed_violated");
+        assert!((fixed - 1.0).abs() < 1e-5, "{row:?}");
     }
     let adaptations = rows(&desk.read("out/adaptations.csv"));
     let first_choice = |trial: &str| {
@@ -87,6 +89,19 @@ fn a_sweep_is_measured_and_can_be_resumed() {
             .stderr
             .contains("another experiment")
     );
+}
+
+#[test]
+fn a_trial_with_nothing_feasible_counts_for_the_fixed_system_too() {
+    let desk = Desk::new();
+    desk.write(
+        "sweep.toml",
+        SWEEP.replace("on = [4, 6]", "on = [200, 300]"),
+    );
+    for row in rows(&desk.run("experiment sweep.toml --out out").expect(0).stdout) {
+        let shares = ["held", "violated", "fixed_held", "fixed_violated"];
+        assert_eq!(shares.map(|column| &row[column]), ["0"; 4]);
+    }
 }
 
 #[test]
