@@ -1,6 +1,6 @@
 //! What was true and what was in force throughout a simulated mission, and how good that was.
 
-use entrust_decision::{Analyst, Conditions, Configuration, Error, Value, Verdict};
+use entrust_decision::{Analyst, Conditions, Configuration, Error, Scenario, Value, Verdict};
 use indexmap::IndexMap;
 use serde::Serialize;
 
@@ -64,7 +64,7 @@ impl Course {
         let duration = self.stretches.last().map_or(0.0, |last| last.to);
         let mut shares = Shares::default();
         for stretch in &self.stretches {
-            let share = match stretch.failsafe {
+            let share = match stretch.failsafe || stretch.is_leaving_failsafe(analyst.scenario()) {
                 true => &mut shares.failsafe,
                 false if stretch.meets_requirements(analyst)? => &mut shares.held,
                 false => &mut shares.violated,
@@ -76,7 +76,22 @@ impl Course {
 }
 
 impl Stretch {
+    /// Whether a knob has a value that only the failsafe gives it, and the model may not allow.
+    fn is_outside(&self, scenario: &Scenario) -> bool {
+        let mut knobs = scenario.knobs().iter();
+        knobs.any(|knob| !knob.values.contains(&self.configuration[&knob.name]))
+    }
+
+    /// A plan has begun, but has not yet undone any of the failsafe's settings.
+    fn is_leaving_failsafe(&self, scenario: &Scenario) -> bool {
+        self.is_outside(scenario)
+            && scenario.failsafe().apply(&self.configuration) == self.configuration
+    }
+
     fn meets_requirements(&self, analyst: &Analyst) -> Result<bool, Error> {
+        if self.is_outside(analyst.scenario()) {
+            return Ok(false);
+        }
         let conditions = Conditions {
             parameters: self.truth.clone(),
             current: self.configuration.clone(),
@@ -87,5 +102,55 @@ impl Stretch {
             .requirements
             .iter()
             .all(|finding| finding.verdict == Verdict::Met))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use entrust_decision::Bundle;
+
+    use super::*;
+
+    #[test]
+    fn a_plan_that_has_not_yet_left_the_failsafe_claims_nothing() {
+        let bundle = Bundle::new([
+            (
+                "scenario.toml",
+                include_str!("../../../scenarios/uuv/scenario.toml"),
+            ),
+            (
+                "model.prism",
+                include_str!("../../../scenarios/uuv/model.prism"),
+            ),
+        ]);
+        let scenario = Arc::new(Scenario::load(bundle).unwrap());
+        let stretch = |from, to, speed| {
+            let mut configuration = scenario.initial().clone();
+            configuration["x2"] = Value::Bool(true);
+            configuration["x3"] = Value::Bool(true);
+            configuration["sp"] = Value::Real(speed);
+            let truth = scenario.conditions().parameters;
+            Stretch {
+                from,
+                to,
+                truth,
+                configuration,
+                failsafe: false,
+            }
+        };
+        let stretches = vec![
+            stretch(0.0, 1.0, 0.0),
+            stretch(1.0, 6.0, 2.8),
+            stretch(6.0, 8.0, 4.0),
+        ];
+        let shares = Course { stretches }
+            .shares(&Analyst::new(scenario))
+            .unwrap();
+        assert_eq!(
+            (shares.failsafe, shares.held, shares.violated),
+            (0.125, 0.625, 0.25)
+        );
     }
 }
