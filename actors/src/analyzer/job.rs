@@ -32,6 +32,8 @@ pub struct Job {
     pub progress: Progress,
     last_activity: Instant,
     is_rebalanced: bool,
+    /// A worker has joined since the shards last went out.
+    pub has_newcomer: bool,
     pub is_concluding: bool,
     pub conclusion: Option<Conclusion>,
 }
@@ -65,6 +67,7 @@ impl Job {
             progress: Progress::default(),
             last_activity: Instant::now(),
             is_rebalanced: false,
+            has_newcomer: false,
             is_concluding: false,
             conclusion: None,
         }
@@ -76,7 +79,7 @@ impl Job {
 
     /// Publishes every unanswered shard.
     pub fn issue(&mut self, bus: &Bus, wiring: &Wiring, due: Instant) {
-        self.last_activity = Instant::now();
+        (self.last_activity, self.has_newcomer) = (Instant::now(), false);
         let mut shard = Shard {
             system: wiring.system.clone(),
             job: self.id,

@@ -144,7 +144,7 @@ impl Analyzer {
             if analyzer
                 .job
                 .as_ref()
-                .is_some_and(|job| job.is_stalled(deadline))
+                .is_some_and(|job| job.has_newcomer || job.is_stalled(deadline))
             {
                 analyzer.issue();
             }
@@ -191,6 +191,20 @@ impl Analyzer {
             && worker.len() <= LONGEST_NAME
             && !self.workers.contains(worker)
             && self.workers.insert(worker.to_owned())
+    }
+
+    /// A worker that joins in the middle of an analysis gets a share of what is left. Many may come
+    /// together, so all but the first wait for the watch.
+    fn on_present(&mut self, delivery: &Delivery) {
+        let present = delivery.decode::<Present>();
+        if !present.is_some_and(|present| self.meet(&present.worker)) {
+            return;
+        }
+        if self.workers.len() == 1 {
+            self.issue();
+        } else if let Some(job) = &mut self.job {
+            job.has_newcomer = true;
+        }
     }
 
     fn on_answer(&mut self, delivery: &Delivery, context: &mut Context<Self>) {
@@ -359,15 +373,7 @@ impl StreamHandler<Incoming> for Analyzer {
                         .send(Topic::Bundle, self.wiring.mission.scenario().bundle());
                 }
             }
-            // A worker that joins in the middle of an analysis gets a share of what is left.
-            Topic::Worker => {
-                if delivery
-                    .decode::<Present>()
-                    .is_some_and(|present| self.meet(&present.worker))
-                {
-                    self.issue();
-                }
-            }
+            Topic::Worker => self.on_present(&delivery),
             _ => {
                 if let Some(beat) = delivery
                     .decode::<Beat>()

@@ -19,8 +19,11 @@ use queue::{Queue, Task};
 
 /// How many scenarios are kept compiled.
 const SCENARIOS: usize = 128;
-/// The least time between two requests for one bundle, and between two answers to roll calls.
+/// The least time between two requests for one bundle.
 const ASK_AGAIN: Duration = Duration::from_millis(50);
+/// The least time between two answers to roll calls. Each answer goes to every Analyzer, so quicker
+/// ones would swamp the broker while a fleet starts.
+const ANSWER_AGAIN: Duration = Duration::from_secs(1);
 
 pub(crate) async fn start(broker: &Broker, threads: usize) -> Result<Bus, Error> {
     let pool = rayon::ThreadPoolBuilder::new()
@@ -39,6 +42,7 @@ pub(crate) async fn start(broker: &Broker, threads: usize) -> Result<Bus, Error>
         queue: Queue::default(),
         running: None,
         will_announce: false,
+        may_answer: Instant::now(),
     };
     Worker::create(|context| {
         context.add_stream(inbox);
@@ -56,6 +60,8 @@ struct Worker {
     queue: Queue,
     running: Option<(JobId, u64, Progress)>,
     will_announce: bool,
+    /// The earliest time for the next answer to a roll call.
+    may_answer: Instant,
 }
 
 enum Stock {
@@ -161,8 +167,10 @@ impl Worker {
     /// A fleet that starts calls the roll once for each system; one answer serves them all.
     fn on_roll_call(&mut self, context: &mut Context<Self>) {
         if !std::mem::replace(&mut self.will_announce, true) {
-            context.run_later(ASK_AGAIN, |worker, _| {
+            let pause = self.may_answer.saturating_duration_since(Instant::now());
+            context.run_later(pause, |worker, _| {
                 worker.will_announce = false;
+                worker.may_answer = Instant::now() + ANSWER_AGAIN;
                 worker.announce();
             });
         }
