@@ -66,6 +66,10 @@ fn the_case_studies_come_in_any_size() {
     }
     let study = desk.run("study uuv5 --seeds 1 --json").expect(0).json();
     assert_eq!(study[0]["trials"][0]["shares"]["violated"], 0.0);
+    desk.run("new uuv8 --from uuv --size 8").expect(0);
+    let decisions = desk.run("run uuv8 --json").expect(0).json();
+    let uses_sensor_6 = |decision: usize| &decisions[decision]["configuration"]["x6"];
+    assert_eq!([0, 1, 2].map(uses_sensor_6), [true, false, true]);
     for (flags, expected) in [
         ("uvv", "did you mean `uuv`?"),
         ("tas --size 2", "one size"),
