@@ -105,6 +105,8 @@ pub enum Trigger {
     Retry,
     Amendment(Amendment),
     Endorsement(Endorsed),
+    /// The effectors have answered nothing for so long that their lease must have lapsed.
+    Silence,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -112,6 +112,7 @@ pub fn cause(start: &Start) -> String {
         Trigger::Startup => Some("start".into()),
         Trigger::Observation => start.changes.is_empty().then(|| "new observations".into()),
         Trigger::Effectors => Some("the effectors' state changed".into()),
+        Trigger::Silence => Some("the effectors fell silent".into()),
         Trigger::Retry => Some("the round before gave no answer".into()),
         Trigger::Amendment(amendment) => Some(format!(
             "amended by {} ({})",

@@ -193,13 +193,12 @@ impl Log {
             Event::Argued { .. } | Event::Answered(_) | Event::Recovered => return,
         };
         let verdict = &outcome.plan.verdict;
-        self.lapses += usize::from(
-            verdict
-                .start
-                .triggers
-                .iter()
-                .any(|trigger| matches!(trigger, Trigger::Effectors | Trigger::Retry)),
-        );
+        self.lapses += usize::from(verdict.start.triggers.iter().any(|trigger| {
+            matches!(
+                trigger,
+                Trigger::Effectors | Trigger::Silence | Trigger::Retry
+            )
+        }));
         let steps = outcome.plan.steps.len();
         self.adaptations.push(Adaptation {
             system: system.to_string(),

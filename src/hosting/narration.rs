@@ -105,6 +105,7 @@ fn reasons(start: &Start) -> Vec<String> {
             .is_empty()
             .then(|| "the estimates have changed".into()),
         Trigger::Effectors => Some("the effectors' state has changed".into()),
+        Trigger::Silence => Some("the effectors have fallen silent".into()),
         Trigger::Retry => Some("trying again".into()),
         Trigger::Amendment(amendment) => {
             Some(format!("amended by {}: {}", amendment.by, amendment.reason))

@@ -175,6 +175,21 @@ fn the_python_example_adapts_and_honours_the_lease() {
 }
 
 #[test]
+fn nothing_is_claimed_of_a_system_that_has_died() {
+    let desk = Desk::new();
+    let embedded = EmbeddedBroker::start(0).unwrap();
+    let url = embedded.broker().to_string();
+    let controller = desk.start("run uuv --external --out out --json --broker", [&url]);
+    let vehicle = desk.start("node simulator --scenario uuv --pace 1 --broker", [&url]);
+    let claims = || desk.run("export out --format json").expect(0).stdout;
+    assert_eq!(controller.next_json()["acknowledged"], true);
+    assert!(claims().contains("R1Achieved"));
+    vehicle.signal("KILL");
+    assert_eq!(controller.next_json()["acknowledged"], false);
+    assert!(!claims().contains("R1Achieved"));
+}
+
+#[test]
 fn a_paced_simulation_ends_without_a_controller() {
     let embedded = EmbeddedBroker::start(0).unwrap();
     let line = format!(

@@ -139,6 +139,7 @@ pub(super) fn change(start: &Start) -> String {
         _ if !start.changes.is_empty() => list(changes, 3),
         Some(Trigger::Startup) => "the Monitor started".into(),
         Some(Trigger::Effectors) => "the effectors' state changed".into(),
+        Some(Trigger::Silence) => "the effectors fell silent".into(),
         Some(Trigger::Retry) => "the last round gave no answer".into(),
         Some(Trigger::Amendment(_)) => "an amendment came".into(),
         Some(Trigger::Endorsement(_)) => "an operator answered".into(),

@@ -6,7 +6,7 @@ mod reports;
 mod rounds;
 mod view;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use actix::{Actor, AsyncContext, Context, StreamHandler};
 use entrust_decision::Value;
@@ -39,6 +39,7 @@ pub(crate) async fn start(
         Topic::Endorsed,
     ];
     let (bus, inbox) = Bus::connect(&wiring.broker, Role::Monitor, &wiring.system, &topics).await?;
+    let timing = wiring.mission.timing();
     let monitor = Monitor {
         scenario: wiring.mission.hash().to_owned(),
         bus: bus.clone(),
@@ -51,6 +52,8 @@ pub(crate) async fn start(
         under_way: None,
         pending: None,
         settled: None,
+        heard: Instant::now(),
+        longest_silence: Duration::from_millis((timing.lease_ms + 2 * timing.link_ms).into()),
         announced: None,
         proposed_at: None,
         needs_sync: true,
@@ -58,7 +61,7 @@ pub(crate) async fn start(
         vouches: false,
         beats: 0,
     };
-    let beat = Duration::from_millis(wiring.mission.timing().lease_ms.into()) / BEATS_IN_A_LEASE;
+    let beat = Duration::from_millis(timing.lease_ms.into()) / BEATS_IN_A_LEASE;
     Monitor::create(|context| {
         context.add_stream(inbox);
         context.run_interval(ASK_AGAIN, Monitor::look_round);
@@ -87,6 +90,9 @@ struct Monitor {
     pending: Option<Cause>,
     /// The effectors' state as the last round left it.
     settled: Option<Acknowledged>,
+    /// When they last reported. They answer every renewal of their lease.
+    heard: Instant,
+    longest_silence: Duration,
     /// The last observation that a status has named as dealt with.
     announced: Option<u64>,
     /// The observation whose proposal awaits an operator. An unpaced simulation waits with it.

@@ -1,5 +1,7 @@
 //! The managed system's observations and states, and the status that answers them.
 
+use std::time::Instant;
+
 use actix::Context;
 
 use super::{Monitor, Phase};
@@ -58,6 +60,7 @@ impl Monitor {
             }
             return;
         }
+        self.heard = Instant::now();
         if is_unchanged && state.ack.is_none() {
             self.needs_sync = false;
         }
@@ -76,6 +79,9 @@ impl Monitor {
             self.notice(Trigger::Observation, &trace, context);
         }
         self.check_effectors(&trace, context);
+        if self.is_idle() && self.failures == 0 && self.heard.elapsed() > self.longest_silence {
+            self.notice(Trigger::Silence, &trace, context);
+        }
         if was_in_doubt {
             self.publish_status();
         } else {

@@ -1,6 +1,6 @@
 //! From a change to the end of the round that answers it.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use actix::{AsyncContext, Context};
 use tracing::{Span, info_span};
@@ -75,7 +75,7 @@ impl Monitor {
         };
         let taken = self.offer(Input::Done(end), context, |monitor| {
             monitor.view.catch_up_with(&state);
-            monitor.settled = Some(state);
+            (monitor.settled, monitor.heard) = (Some(state), Instant::now());
             monitor.under_way = None;
             monitor.failures = if done.retry { monitor.failures + 1 } else { 0 };
         });
