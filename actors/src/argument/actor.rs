@@ -117,7 +117,7 @@ impl ArgumentActor {
             Topic::Beat(_) => delivery.decode().map(Input::Beat),
             Topic::State => delivery.json().map(Input::State),
             Topic::Observation if Arc::strong_count(&self.reports) < QUEUE / 4 => {
-                let Observation { achieved, .. } = delivery.json()?;
+                let Observation { achieved, .. } = delivery.overhear()?;
                 (!achieved.is_empty()).then(|| Input::Achieved(achieved, self.reports.clone()))
             }
             Topic::Endorse => {

@@ -54,6 +54,11 @@ impl Delivery {
         self.accept(wire::decode_json(&self.arrival.payload))
     }
 
+    /// As [`Delivery::json`], for a message that is another actor's to count if it is bad.
+    pub fn overhear<T: DeserializeOwned>(&self) -> Option<T> {
+        wire::decode_json(&self.arrival.payload).ok()
+    }
+
     /// Counts this message as dropped for a reason that only the actor can see.
     pub fn reject(&self, reason: Reason, detail: impl fmt::Display) {
         self.shared.drops.record(self.topic, reason, detail);

@@ -3,7 +3,7 @@
 
 use entrust_decision::{Configuration, Value};
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 /// The `"format": 1` of every message. Any other is refused.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -42,13 +42,25 @@ pub struct Observation {
     pub time: Option<f64>,
     /// Parameters whose values are known.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    #[serde(deserialize_with = "without_nulls")]
     pub values: IndexMap<String, Value>,
     /// Raw events, by the parameter that is estimated from them.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub samples: IndexMap<String, Sample>,
     /// What the system has achieved, for the record. No decision depends on it.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    #[serde(deserialize_with = "without_nulls")]
     pub achieved: IndexMap<String, f64>,
+}
+
+/// Many JSON writers give `null` for a reading that is missing or NaN. The others still count.
+fn without_nulls<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    deserializer: D,
+) -> Result<IndexMap<String, T>, D::Error> {
+    let all = IndexMap::<String, Option<T>>::deserialize(deserializer)?.into_iter();
+    Ok(all
+        .filter_map(|(name, value)| Some((name, value?)))
+        .collect())
 }
 
 /// What one source has produced since it last reported.
@@ -166,4 +178,18 @@ pub struct Amend {
     /// New property texts, by the requirement's id.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     pub requirements: IndexMap<String, String>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_null_leaves_the_other_readings() {
+        let read = |json| serde_json::from_str::<Observation>(json).unwrap();
+        assert_eq!(
+            read(r#"{"format": 1, "values": {"r1": 1, "r2": null}, "achieved": {"R1": null}}"#),
+            read(r#"{"format": 1, "values": {"r1": 1}}"#)
+        );
+    }
 }
