@@ -107,6 +107,7 @@ fn examine(
             "the records changed during the audit",
         ));
     }
+    replay.check_folder()?;
     replay.finish(report);
     Ok(())
 }

@@ -1,7 +1,8 @@
 //! Goes through the records as the run did, and works out again all that each one states.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::io::ErrorKind;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use entrust_assurance::Argument;
@@ -31,7 +32,10 @@ pub(super) struct Replay<'a> {
     /// Another release may draw the same argument differently.
     is_this_release: bool,
     is_closed: bool,
+    /// Those of `cases/` that a record accounts for, be they there or not.
+    copies: HashSet<PathBuf>,
     files: u64,
+    missing: u64,
     caveats: BTreeSet<String>,
 }
 
@@ -81,7 +85,9 @@ impl<'a> Replay<'a> {
             verified: None,
             is_this_release,
             is_closed: false,
+            copies: HashSet::new(),
             files: 0,
+            missing: 0,
             caveats,
         })
     }
@@ -231,10 +237,12 @@ impl<'a> Replay<'a> {
     fn check_files(&mut self, file: CaseFile, stored: &Argument) -> Result<(), String> {
         for extension in ["json", "svg"] {
             let path = file.path(self.repository.folder(), extension);
+            self.copies.insert(path.clone());
             if path
                 .metadata()
                 .is_err_and(|cause| cause.kind() == ErrorKind::NotFound)
             {
+                self.missing += 1;
                 continue;
             }
             let copy = Source::read(&path).map_err(|problem| problem.message().to_owned())?;
@@ -254,6 +262,42 @@ impl<'a> Replay<'a> {
             }
             self.files += 1;
         }
+        Ok(())
+    }
+
+    /// Looks for a file that is named like a decision's copy, and is none.
+    pub fn check_folder(&mut self) -> Result<(), Error> {
+        let Ok(entries) = CaseFile::folder(self.repository.folder()).read_dir() else {
+            return Ok(());
+        };
+        let stray = entries
+            .flatten()
+            .filter(|entry| entry.file_name().to_string_lossy().starts_with("decision-"))
+            .map(|entry| entry.path())
+            .filter(|path| {
+                path.extension()
+                    .is_some_and(|it| it == "svg" || it == "json")
+            })
+            .filter(|path| !self.copies.contains(path))
+            .min();
+        if self.is_closed && self.missing > 0 {
+            self.caveats.insert(format!(
+                "{} files of cases are missing: `entrust export` writes them again",
+                self.missing
+            ));
+        }
+        let Some(stray) = stray else {
+            return Ok(());
+        };
+        let problem = format!("no record accounts for {}", stray.display());
+        // A run that is not closed may have written it after the last record that was read.
+        if self.is_closed {
+            return Err(Error::Damaged {
+                record: None,
+                problem,
+            });
+        }
+        self.caveats.insert(problem);
         Ok(())
     }
 

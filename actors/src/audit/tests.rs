@@ -370,6 +370,24 @@ fn a_changed_picture_is_caught() {
 }
 
 #[test]
+fn a_missing_picture_is_noted_and_an_added_one_is_caught() {
+    let (rig, expectations) = finished_run();
+    let path = |number| rig.folder().join(format!("cases/decision-{number:05}.svg"));
+    let picture = std::fs::read(path(2)).unwrap();
+    std::fs::remove_file(path(2)).unwrap();
+    let report = rig.audit(&expectations);
+    assert!(
+        report.passed
+            && report
+                .caveats
+                .concat()
+                .contains("1 files of cases are missing")
+    );
+    std::fs::write(path(99), picture).unwrap();
+    names(&rig.audit(&expectations), None, "decision-00099.svg");
+}
+
+#[test]
 fn exported_evidence_has_its_constants_and_values() {
     let (rig, _) = finished_run();
     let files = decision_files(&rig.repository(), 2, false, None).unwrap();

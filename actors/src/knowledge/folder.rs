@@ -140,8 +140,12 @@ pub(crate) enum CaseFile {
 }
 
 impl CaseFile {
+    pub fn folder(run: &Path) -> PathBuf {
+        run.join("cases")
+    }
+
     pub fn path(self, folder: &Path, extension: &str) -> PathBuf {
-        folder.join("cases").join(match self {
+        Self::folder(folder).join(match self {
             Self::Design => format!("design.{extension}"),
             Self::Decision(number) => format!("decision-{number:05}.{extension}"),
             Self::Draft(number) => format!("decision-{number:05}-draft.{extension}"),
@@ -150,7 +154,7 @@ impl CaseFile {
 
     /// Gives the path of the SVG, which is written last.
     pub fn write(self, folder: &Path, argument: &Argument) -> Result<PathBuf, Error> {
-        let cases = folder.join("cases");
+        let cases = Self::folder(folder);
         fs::create_dir_all(&cases).map_err(|cause| Error::file(&cases, cause))?;
         write_whole(&self.path(folder, "json"), &argument.to_json())?;
         let picture = self.path(folder, "svg");
