@@ -65,6 +65,7 @@ pub struct Reading {
     pub value: f64,
     pub relation: Relation,
     pub bound: f64,
+    pub is_amended: bool,
 }
 
 /// A decision, or a report of the effectors that no decision asked for.
@@ -117,6 +118,7 @@ impl Moment {
                     value: finding.value,
                     relation: finding.relation,
                     bound: finding.bound,
+                    is_amended: start.conditions.amendments.contains_key(&finding.id),
                 })
                 .collect(),
             cost: candidate.map(|candidate| candidate.cost),

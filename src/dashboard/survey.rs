@@ -94,6 +94,8 @@ pub struct Survey {
     pub reasons: Vec<Reason>,
     pub points: Vec<Point>,
     pub measures: Vec<Measure>,
+    /// Each requirement in words.
+    pub titles: Vec<String>,
     pub examined: u64,
     /// The best of those that fail a requirement.
     pub best_rejected: Option<Row>,
@@ -120,6 +122,11 @@ impl Survey {
             reasons: Vec::new(),
             points: Vec::new(),
             measures: Vec::new(),
+            titles: scenario
+                .requirements()
+                .iter()
+                .map(|requirement| super::words::requirement(requirement, conditions))
+                .collect(),
             examined: 0,
             best_rejected: None,
             maximise: scenario.objective().maximise,

@@ -4,10 +4,18 @@ use std::time::{Duration, SystemTime};
 
 use entrust_actors::managed::edge::{Cause, State};
 use entrust_actors::messages::{Start, Trigger, WallTime};
-use entrust_decision::{Accuracy, Configuration, Relation, Value};
+use entrust_decision::{Accuracy, Conditions, Configuration, Relation, Requirement, Value};
 
 /// The last second that RFC 3339 can write.
 const LAST_SECOND: u64 = 253_402_300_799;
+
+/// The scenario's own words for an amended requirement would state the old bound.
+pub fn requirement(requirement: &Requirement, conditions: &Conditions) -> String {
+    match conditions.amendments.get(&requirement.id) {
+        Some(property) if *property != requirement.property => format!("As amended: {property}"),
+        _ => requirement.text.clone(),
+    }
+}
 
 /// To six significant digits, which is as far as the engines vouch for.
 pub fn number(value: f64) -> String {

@@ -13,7 +13,7 @@ use super::wording;
 use crate::control::evidence::PlatformEvidence;
 use crate::knowledge::{Controller, Epoch, Execution, Record};
 use crate::managed::edge::State;
-use crate::messages::{Acknowledged, Choice, Ending, Plan, Round, Start, Trigger};
+use crate::messages::{Acknowledged, Amendment, Choice, Ending, Plan, Round, Start, Trigger};
 use crate::mission::Mission;
 
 /// Something known, and the record that says so.
@@ -87,6 +87,8 @@ pub(crate) struct Case {
     pub(super) doubt: Option<Cited<String>>,
     pub(super) halt: Option<Cited<Round>>,
     pub(super) amendment: Option<Cited<String>>,
+    /// What no later amendment has replaced, the oldest first.
+    standing: Vec<Amendment>,
     pub(super) endorsement: Option<Cited<String>>,
     pub(super) late_message: Option<Cited<String>>,
     pub(super) failed_step: Option<Cited<String>>,
@@ -117,6 +119,7 @@ impl Case {
             doubt: None,
             halt: None,
             amendment: None,
+            standing: Vec::new(),
             endorsement: None,
             late_message: None,
             failed_step: None,
@@ -288,10 +291,25 @@ impl Case {
         }
     }
 
+    fn amend(&mut self, number: u64, latest: &Amendment) {
+        self.standing.retain_mut(|earlier| {
+            let Amendment {
+                parameters,
+                requirements,
+                ..
+            } = earlier;
+            parameters.retain(|name, _| !latest.parameters.contains_key(name));
+            requirements.retain(|id, _| !latest.requirements.contains_key(id));
+            !parameters.is_empty() || !requirements.is_empty()
+        });
+        self.amendment = Some(cite(number, wording::amendments(latest, &self.standing)));
+        self.standing.push(latest.clone());
+    }
+
     fn begin(&mut self, number: u64, start: Arc<Start>) {
         for trigger in &start.triggers {
             if let Trigger::Amendment(amendment) = trigger {
-                self.amendment = Some(cite(number, wording::amendment(amendment)));
+                self.amend(number, amendment);
             }
         }
         if matches!(self.basis, Basis::Design) {

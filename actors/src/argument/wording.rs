@@ -269,7 +269,20 @@ pub(super) fn deviation(behaviour: &Behaviour) -> String {
     )
 }
 
-pub(super) fn amendment(amendment: &Amendment) -> String {
+pub(super) fn amendments(latest: &Amendment, standing: &[Amendment]) -> String {
+    let latest = format!("Last amended {}", amendment(latest));
+    if standing.is_empty() {
+        return latest;
+    }
+    // Each may be long, and an element's text has a limit.
+    let earlier = standing
+        .iter()
+        .rev()
+        .map(|earlier| format!("{:.400}", amendment(earlier)));
+    format!("{latest}. Earlier {}", list(earlier, 8))
+}
+
+fn amendment(amendment: &Amendment) -> String {
     let parameters = amendment
         .parameters
         .iter()
@@ -279,10 +292,7 @@ pub(super) fn amendment(amendment: &Amendment) -> String {
         .iter()
         .map(|(id, property)| format!("{id} is {property}"));
     let changes = list(parameters.chain(requirements), 20);
-    format!(
-        "Last amended by {} ({}): {changes}",
-        amendment.by, amendment.reason
-    )
+    format!("by {} ({}): {changes}", amendment.by, amendment.reason)
 }
 
 pub(super) fn endorsement(answer: &Endorsement) -> String {

@@ -170,7 +170,7 @@ fn requirement_panels<'a>(
             let value = Box::new(|point: usize| measure.values[point].0);
             return Panel {
                 id,
-                text: requirement.text.clone(),
+                text: survey.titles[position].clone(),
                 value,
                 bound: Some((measure.relation, bound)),
                 winner: finding.map(|finding| finding.value),
@@ -184,7 +184,7 @@ fn requirement_panels<'a>(
         });
         Panel {
             id,
-            text: format!("Margin: {}", requirement.text),
+            text: format!("Margin: {}", survey.titles[position]),
             value,
             bound: Some((Relation::AtLeast, 0.0)),
             winner: finding.map(|finding| finding.margin),

@@ -28,7 +28,7 @@ pub(super) fn describe(run: &Run, decided: &Decided, links: &Links) -> Result<Va
         Choice::Winner | Choice::Failsafe => None,
     };
     let is_proposal = matches!(plan.verdict.choice, Choice::Proposal { .. });
-    let table = |candidate: &Candidate| findings(run, candidate, None);
+    let table = |candidate: &Candidate| findings(run, &start.conditions, candidate, None);
     let acknowledged = decided
         .execution
         .as_ref()

@@ -125,9 +125,9 @@ fn analysis(run: &Run, plan: &Plan, part: Option<&str>) -> Value {
         (winner, found.winner.as_ref()),
         ("Nearest to feasible", found.nearest.as_ref()),
     ];
-    let candidates = candidates
-        .into_iter()
-        .filter_map(|(role, candidate)| Some(context! { role, ..findings(run, candidate?, part) }));
+    let candidates = candidates.into_iter().filter_map(|(role, candidate)| {
+        Some(context! { role, ..findings(run, conditions, candidate?, part) })
+    });
     let properties = scenario
         .requirements()
         .iter()

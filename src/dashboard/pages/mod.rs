@@ -11,7 +11,7 @@ pub mod space;
 use std::collections::BTreeSet;
 
 use entrust_actors::knowledge::Kind;
-use entrust_decision::{Candidate, Verdict};
+use entrust_decision::{Candidate, Conditions, Verdict};
 use minijinja::{Value, context};
 
 use super::run::Run;
@@ -78,7 +78,12 @@ fn page(run: &Run, template: &str, values: Value) -> Result<String, Failure> {
 }
 
 /// A candidate's value for each requirement, or for the one that `only` names.
-fn findings(run: &Run, candidate: &Candidate, only: Option<&str>) -> Value {
+fn findings(
+    run: &Run,
+    conditions: &Conditions,
+    candidate: &Candidate,
+    only: Option<&str>,
+) -> Value {
     let findings = candidate
         .requirements
         .iter()
@@ -87,7 +92,7 @@ fn findings(run: &Run, candidate: &Candidate, only: Option<&str>) -> Value {
     let rows = rows.map(|(finding, requirement)| {
         context! {
             id => &finding.id,
-            text => &requirement.text,
+            text => words::requirement(requirement, conditions),
             value => words::number(finding.value),
             bound => format!("{} {}", words::relation(finding.relation), words::number(finding.bound)),
             margin => words::rounded(finding.margin, 4),

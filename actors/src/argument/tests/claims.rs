@@ -277,5 +277,20 @@ fn an_amendment_is_recorded_and_argued() {
             .unwrap()
             .starts_with("Computed 0.9975 ≥ 0.99")
     );
+
+    rig.ring.conditions.parameters["price"] = Value::Real(4.0);
+    let mut start = rig.ring.start(0.95);
+    start.triggers = vec![Trigger::Amendment(Amendment {
+        by: "the buyer".into(),
+        reason: "inflation".into(),
+        parameters: [("price".to_owned(), Value::Real(4.0))].into(),
+        requirements: Default::default(),
+    })];
+    rig.finish(rig.ring.plan(start));
+    assert_eq!(
+        rig.says("Amendment").unwrap(),
+        "Last amended by the buyer (inflation): price = 4. \
+         Earlier by the owner (a new contract): R1 is P>=0.99 [ F done ]"
+    );
     rig.passes_audit();
 }

@@ -142,7 +142,6 @@ impl Timeline<'_> {
     fn requirements(&mut self) {
         let scenario = self.run.scenario();
         for (position, requirement) in scenario.requirements().iter().enumerate().take(MOST_LANES) {
-            self.heading(&requirement.id, &requirement.text);
             let read = |moment: &Moment| moment.readings.get(position).copied();
             let readings: Vec<_> = self
                 .course
@@ -150,6 +149,11 @@ impl Timeline<'_> {
                 .map(|(x, moment)| (*x, read(moment)))
                 .collect();
             let known = || readings.iter().filter_map(|(_, reading)| *reading);
+            let title = match known().any(|reading| reading.is_amended) {
+                true => format!("Amended; at first: {}", requirement.text),
+                false => requirement.text.clone(),
+            };
+            self.heading(&requirement.id, &title);
             let (top, height) = (self.y, 84.0);
             let scale = self.lane(
                 "",
