@@ -115,7 +115,7 @@ fn show(repository: &Repository) -> Exit {
     writeln!(
         out,
         "Decision {number}, at {} s, awaits endorsement.",
-        start.time
+        (start.time * 1e3).round() / 1e3
     )?;
     for change in &start.changes {
         writeln!(

@@ -165,11 +165,10 @@ fn margins(candidate: &Candidate) -> String {
 
 fn effect(outcome: &Outcome) -> String {
     let steps = &outcome.plan.steps;
-    let progress = format!(
-        "after {} of {} steps",
-        outcome.step_seconds.len(),
-        steps.len()
-    );
+    let progress = match steps.len() {
+        0 => "before their state was confirmed".into(),
+        all => format!("after {} of {all} steps", outcome.step_seconds.len()),
+    };
     match (outcome.ending, &outcome.acknowledged) {
         (_, None) => "do not answer, so the failsafe is left to their lease".into(),
         (Ending::Completed, Some(state)) if outcome.plan.target.is_none() => {

@@ -142,6 +142,18 @@ impl Settings {
     }
 }
 
+fn invalid_pattern(mission: &Mission, situation: &str, flags: &[&str]) -> Diagnostic {
+    let flags: String = flags.iter().flat_map(|flag| [", ", flag]).collect();
+    let problem = Diagnostic::new("the pattern gives no valid argument").help(format!(
+        "mend the elements named above; they were tried under the conditions {situation}{flags}"
+    ));
+    let section = mission.section::<Section>("assurance").ok().flatten();
+    match section.and_then(|section| section.pattern) {
+        Some(name) => problem.at(&mission.scenario().bundle().manifest(), name.span()),
+        None => problem,
+    }
+}
+
 /// Reads the section, and instantiates the pattern for each situation that a run can be in.
 pub(crate) fn check(mission: &Mission) -> Result<(), Diagnostics> {
     let settings = Settings::read(mission, STANDARD_PATTERN)?;
@@ -175,10 +187,7 @@ pub(crate) fn check(mission: &Mission) -> Result<(), Diagnostics> {
                 pattern
                     .instantiate(&facts, Stage::Complete)
                     .map_err(|mut problems| {
-                        let flags: String = flags.iter().flat_map(|flag| [", ", flag]).collect();
-                        problems.push(Diagnostic::new(format!(
-                            "the pattern gives no valid argument when: {situation}{flags}"
-                        )));
+                        problems.push(invalid_pattern(mission, situation, flags));
                         problems
                     })?;
             let found = argument

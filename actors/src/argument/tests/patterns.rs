@@ -66,5 +66,5 @@ fn mistakes_show_when_the_scenario_is_loaded() {
     assert!(refusal("[assurance]\nwindow = 1", PATTERN).contains("give 2 or more"));
     let rootless_in_failsafe =
         "format = 1\nroot = 'G'\ngoal = [{ id = 'G', text = 'Fine', when = ['!failsafe'] }]";
-    assert!(refusal(OWN, rootless_in_failsafe).contains("no valid argument when: failsafe"));
+    assert!(refusal(OWN, rootless_in_failsafe).contains("under the conditions failsafe"));
 }
