@@ -96,16 +96,6 @@ impl Controller {
 
 impl Table {
     fn timing(&self, deadline: Duration, manifest: &Source) -> Result<Timing, Diagnostic> {
-        if !(SHORTEST..=LONGEST).contains(&deadline) {
-            let at = section::read::<Spanned<String>>(manifest, "deadline")
-                .ok()
-                .flatten();
-            let problem = manifest.error(
-                at.map_or(0..0, |at| at.span()),
-                "the controller cannot be run with this deadline",
-            );
-            return Err(problem.help("give a deadline from 10ms to 1h"));
-        }
         let read =
             |text: &Option<Spanned<String>>, default: Duration, least: Duration, most: Duration| {
                 let Some(text) = text else {

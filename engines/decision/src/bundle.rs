@@ -127,18 +127,9 @@ impl PartialEq for Bundle {
 pub(crate) fn parse(manifest: &Source) -> Result<Spanned<DeTable<'_>>, Diagnostic> {
     DeTable::parse(manifest.text()).map_err(|error| {
         let span = error.span().unwrap_or(0..0);
-        let before = manifest.text().get(..span.start).unwrap_or("");
-        let line = manifest
-            .text()
-            .split('\n')
-            .nth(before.matches('\n').count());
-        let cure = match line.unwrap_or("") {
-            line if line.trim_start().starts_with("```") => {
-                "remove the lines of the Markdown fence"
-            }
-            line if line.contains('\u{a0}') => "this line has a no-break space: type a plain one",
-            _ => "a scenario is TOML: text goes in straight quotes, and decimals after a point",
-        };
+        let cure = manifest.paste_cure(span.start).unwrap_or(
+            "a scenario is TOML: text goes in straight quotes, and decimals after a point",
+        );
         manifest.error(span, error.message()).help(cure)
     })
 }

@@ -83,6 +83,17 @@ impl Source {
         Diagnostic::new(message).at(self, span)
     }
 
+    /// The cure for a line that came through a chat or a word processor, if the one at `offset` did.
+    pub fn paste_cure(&self, offset: usize) -> Option<&'static str> {
+        let before = self.text().get(..offset)?;
+        let line = self.text().split('\n').nth(before.matches('\n').count())?;
+        if line.trim_start().starts_with("```") {
+            return Some("remove the lines of the Markdown fence");
+        }
+        line.contains('\u{a0}')
+            .then_some("this line has a no-break space: type a plain one")
+    }
+
     /// What serde found wrong with a table of keys, reworded for the person who wrote it.
     pub fn table_error(&self, span: Option<Range<usize>>, message: &str) -> Diagnostic {
         let span = span.unwrap_or_default();
@@ -98,9 +109,14 @@ impl Source {
             Some(name) if message.starts_with("missing field") => self
                 .error(span, format!("the key `{name}` is missing"))
                 .help(format!("add `{name} = ...` to this table")),
-            _ => self
-                .error(span, message)
-                .help("the manual gives the form of each key"),
+            _ => {
+                let cure = self.paste_cure(span.start);
+                self.error(
+                    span,
+                    message.replace("expected usize", "expected a whole number"),
+                )
+                .help(cure.unwrap_or("the manual gives the form of each key"))
+            }
         }
     }
 }

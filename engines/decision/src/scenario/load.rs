@@ -16,7 +16,6 @@ use crate::{Bundle, Configuration, Value, bundle};
 const FORMAT: i64 = 1;
 const MAX_CONSTRAINTS: usize = 1000;
 const MAX_REQUIREMENTS: usize = 100;
-const MAX_DEADLINE: Duration = Duration::from_secs(24 * 60 * 60);
 
 const KEYS: [&str; 20] = [
     "format",
@@ -229,11 +228,10 @@ fn read_deadline(root: Field) -> Result<Duration, Diagnostic> {
         Value::Name(text) => humantime::parse_duration(&text).ok(),
         _ => None,
     };
-    let sensible =
-        |deadline: &Duration| (Duration::from_millis(1)..=MAX_DEADLINE).contains(deadline);
+    let sensible = |deadline: &Duration| Scenario::DEADLINES.contains(deadline);
     deadline.filter(sensible).ok_or_else(|| {
         field
-            .error("the deadline must be a time with its unit, from 1ms to 24h")
+            .error("the deadline must be a time with its unit, from 10ms to 1h")
             .help("for example: deadline = \"2s\" or \"500ms\"")
     })
 }

@@ -46,6 +46,10 @@ pub struct Scenario {
 }
 
 impl Scenario {
+    /// The deadlines that a controller can be run with.
+    pub const DEADLINES: std::ops::RangeInclusive<Duration> =
+        Duration::from_millis(10)..=Duration::from_secs(3600);
+
     pub fn bundle(&self) -> &Bundle {
         &self.bundle
     }
