@@ -194,13 +194,13 @@ fn percentile(mut values: Vec<f64>, percent: usize) -> Option<f64> {
         .copied()
 }
 
-/// Times are taken to the microsecond, so further digits would be noise.
+/// Times are taken to the microsecond, so further digits would be noise. Adding 0 turns -0 into 0.
 fn cells(values: &[Option<f64>]) -> Vec<String> {
     values
         .iter()
         .map(|value| {
             value
-                .map(|value| ((value * 1e6).round() / 1e6).to_string())
+                .map(|value| ((value * 1e6).round() / 1e6 + 0.0).to_string())
                 .unwrap_or_default()
         })
         .collect()

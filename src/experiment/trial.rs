@@ -12,7 +12,7 @@ use entrust_actors::managed::{Course, Policy, rehearse};
 use entrust_actors::messages::Trigger;
 use entrust_actors::mission::Mission;
 use entrust_actors::node::{Assured, Ended, Node, Setup};
-use entrust_decision::{Analyst, Configuration, Value};
+use entrust_decision::{Analyst, Conditions, Configuration, Progress, Value};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -103,7 +103,7 @@ impl Bench<'_> {
             trouble: None,
         };
 
-        let began = Instant::now();
+        let (began, outages) = (Instant::now(), self.broker.outages());
         let mut node = Node::new(self.broker.clone());
         let played = tokio::select! {
             biased;
@@ -111,6 +111,12 @@ impl Bench<'_> {
             played = self.play(&mut node, &assured, &first, &trial.point, &mut log) => Some(played),
         };
         let seconds = began.elapsed().as_secs_f64();
+        if self.broker.outages() > outages {
+            log.trouble = Some(format!(
+                "the broker was lost during trial {}, so its figures would be wrong: run the same command again to resume",
+                trial.number
+            ));
+        }
         let ended = node.close(|system, event| log.note(&system, event)).await;
         let Some(()) = played.transpose()? else {
             return Ok(None);
@@ -121,18 +127,15 @@ impl Bench<'_> {
 
         let analyst = Analyst::new(mission.scenario().clone());
         let (mut held, mut violated) = (0.0, 0.0);
-        for course in courses(ended)? {
+        let courses = courses(ended)?;
+        for course in &courses {
             let shares = course.shares(&analyst).map_err(Failure::other)?;
             held += shares.held / f64::from(trial.point.fleet);
             violated += shares.violated / f64::from(trial.point.fleet);
         }
-        let first_choice = log
-            .adaptations
-            .first()
-            .filter(|first| first.cause.is_none())
-            .and_then(|first| first.configuration.clone());
-        let (fixed_held, fixed_violated) = first_choice.map_or(Ok((0.0, 0.0)), |fixed| {
-            fixed_shares(&mission, &analyst, fixed, trial.seed, &first.set)
+        let start = courses.iter().flat_map(|course| &course.stretches).next();
+        let (fixed_held, fixed_violated) = start.map_or(Ok((0.0, 0.0)), |start| {
+            fixed_shares(&mission, &analyst, &start.truth, trial.seed, &first.set)
         })?;
         Ok(Some(Measured {
             number: trial.number,
@@ -242,15 +245,30 @@ fn courses(ended: Vec<Ended>) -> Result<Vec<Course>, Failure> {
         .collect::<Result<_, _>>()?)
 }
 
-/// The shares of time in which the requirements held, and in which they were broken.
+/// The shares of time in which the requirements held, and in which they were broken, for a system
+/// that keeps what is best at the `truth` of the start.
 fn fixed_shares(
     mission: &Mission,
     analyst: &Analyst,
-    fixed: Configuration,
+    truth: &IndexMap<String, Value>,
     seed: u64,
     set: &IndexMap<String, Value>,
 ) -> Result<(f64, f64), Failure> {
-    let rehearsal = rehearse(mission, analyst, &Policy::Fixed(fixed), seed, set)?;
+    let conditions = Conditions {
+        parameters: truth.clone(),
+        ..mission.scenario().conditions()
+    };
+    let decision = analyst.decide(&conditions, &Progress::default());
+    let Some(best) = decision.map_err(Failure::other)?.winner else {
+        return Ok((0.0, 0.0));
+    };
+    let rehearsal = rehearse(
+        mission,
+        analyst,
+        &Policy::Fixed(best.configuration),
+        seed,
+        set,
+    )?;
     let shares = rehearsal.course.shares(analyst).map_err(Failure::other)?;
     Ok((shares.held, shares.violated))
 }

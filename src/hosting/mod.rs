@@ -137,9 +137,10 @@ pub fn host(broker: &Broker, cast: Cast<'_>, mut reporter: Reporter) -> Exit {
         let mut node = Node::new(broker.clone());
         let served = tokio::select! {
             biased;
-            () = stop_requested() => Ok(()),
-            served = serve(&mut node, cast, &mut reporter) => served,
+            () = stop_requested() => Ok(false),
+            served = serve(&mut node, cast, &mut reporter) => served.map(|()| true),
         };
+        let is_unfinished = node.is_unfinished();
         let mut reported = Ok(());
         let ended = node
             .close(|system, event| {
@@ -148,9 +149,14 @@ pub fn host(broker: &Broker, cast: Cast<'_>, mut reporter: Reporter) -> Exit {
                 }
             })
             .await;
-        served?;
+        let is_time_up = served?;
         reported?;
         reporter.end(ended, broker.drops())?;
+        if is_time_up && is_unfinished && broker.outages() > 0 {
+            return Err(Failure::other(
+                "the broker was lost, so the mission was not played to its end",
+            ));
+        }
         Ok(ExitCode::SUCCESS)
     })
 }

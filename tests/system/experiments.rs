@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use entrust_actors::bus::EmbeddedBroker;
+
 use crate::harness::Desk;
 
 const SWEEP: &str = r#"format = 1
@@ -101,6 +103,37 @@ fn a_trial_with_nothing_feasible_counts_for_the_fixed_system_too() {
     for row in rows(&desk.run("experiment sweep.toml --out out").expect(0).stdout) {
         let shares = ["held", "violated", "fixed_held", "fixed_violated"];
         assert_eq!(shares.map(|column| &row[column]), ["0"; 4]);
+    }
+}
+
+#[test]
+fn a_mission_that_loses_its_broker_gives_an_error_and_no_figures() {
+    for (line, folder, expected) in [
+        (
+            "experiment sweep.toml --out out",
+            "out/trials/1/1",
+            "lost during trial 1",
+        ),
+        (
+            "run uuv --pace 100 --out out",
+            "out",
+            "not played to its end",
+        ),
+    ] {
+        let desk = Desk::new();
+        desk.write("sweep.toml", "format = 1\nscenario = 'uuv'\npace = 100");
+        let embedded = EmbeddedBroker::start(0).unwrap();
+        let process = desk.start(line, ["--broker", &embedded.broker().to_string()]);
+        let first_case = desk.path(folder).join("cases/decision-00001.svg");
+        let is_under_way = (0..6000).any(|_| {
+            std::thread::sleep(std::time::Duration::from_millis(10));
+            first_case.exists()
+        });
+        assert!(is_under_way, "{}", process.stderr());
+        drop(embedded);
+        let stderr = process.finish().expect(3).stderr;
+        assert!(stderr.contains(expected), "{stderr}");
+        assert!(!desk.path("out/summary.csv").exists());
     }
 }
 

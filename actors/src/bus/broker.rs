@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use entrust_text::{Diagnostic, Source};
@@ -53,6 +54,8 @@ pub struct Broker {
     login: Arc<Login>,
     patience: Duration,
     drops: Drops,
+    /// Shared by its clones, as the drops are.
+    outages: Arc<AtomicU64>,
 }
 
 impl Broker {
@@ -76,6 +79,7 @@ impl Broker {
             login: Arc::new(read_login(security)?),
             patience: Self::DEFAULT_PATIENCE,
             drops: Drops::default(),
+            outages: Arc::default(),
         };
         if secure && matches!(url.host(), Some(Host::Ipv6(_))) {
             // rumqttc needs the brackets to connect, and then refuses them as a server's name.
@@ -100,6 +104,7 @@ impl Broker {
             login: Arc::new(Login::Anonymous),
             patience: Self::DEFAULT_PATIENCE,
             drops: Drops::default(),
+            outages: Arc::default(),
         }
     }
 
@@ -112,6 +117,15 @@ impl Broker {
     /// What all connections made through this value and its clones have dropped.
     pub fn drops(&self) -> &Drops {
         &self.drops
+    }
+
+    /// How often a connection to it has been lost.
+    pub fn outages(&self) -> u64 {
+        self.outages.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn count_outage(&self) {
+        self.outages.fetch_add(1, Ordering::Relaxed);
     }
 
     pub(super) fn patience(&self) -> Duration {

@@ -96,6 +96,7 @@ impl Connection {
             if self.outbox.is_closing() {
                 break;
             }
+            broker.count_outage();
             crate::telemetry::count_outage(role);
             tracing::warn!("the {role} lost the broker at {broker}: {cause}");
             // A broker that accepts and at once drops us must meet the back-off too.

@@ -119,6 +119,13 @@ impl Running {
         lock(&self.world).course().clone()
     }
 
+    /// Whether the whole mission has been played. Its clock can end without that, if ticks are lost.
+    pub fn is_played_out(&self) -> bool {
+        let world = lock(&self.world);
+        let reached = world.course().stretches.last().map_or(0.0, |last| last.to);
+        reached >= world.timeline().duration
+    }
+
     /// Disconnects both actors, which stops them.
     pub async fn stop(&self) {
         for bus in &self.buses {

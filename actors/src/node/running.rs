@@ -190,6 +190,12 @@ impl Node {
         }
     }
 
+    /// Whether a simulator here has not reached its mission's end.
+    pub fn is_unfinished(&self) -> bool {
+        let mut simulators = self.systems.iter().flat_map(|system| &system.simulator);
+        simulators.any(|simulator| !simulator.is_played_out())
+    }
+
     /// Stops every actor and seals the repositories. `last` gets the events that were still to come.
     pub async fn close(self, mut last: impl FnMut(SystemId, Event)) -> Vec<Ended> {
         let Self {
