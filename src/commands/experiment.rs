@@ -54,30 +54,28 @@ pub fn run(args: Args) -> Exit {
     };
 
     let progress = ProgressBar::new(design.trials.len() as u64);
-    let mut results = Vec::new();
-    let mut resumed = 0;
+    let stored = design.trials.iter().map(|trial| store.load(&design, trial));
+    let mut results = stored.collect::<Result<Vec<_>, _>>()?;
+    let resumed = results.iter().flatten().count();
     let swept = node::block_on(async {
         let mut interrupted = pin!(stop_requested());
-        for trial in &design.trials {
-            if let Some(measured) = store.load(&design, trial)? {
-                resumed += 1;
-                results.push(measured);
-            } else if let Some(measured) = bench
-                .run(trial, &store.repositories(trial), &mut interrupted)
-                .await?
-            {
+        for (trial, result) in design.trials.iter().zip(&mut results) {
+            if result.is_none() {
+                let measured = bench
+                    .run(trial, &store.repositories(trial), &mut interrupted)
+                    .await?
+                    .ok_or_else(|| {
+                        Failure::other("interrupted: run the same command again to resume")
+                    })?;
                 store.save(&design, trial, &measured)?;
-                results.push(measured);
-            } else {
-                return Err(Failure::other(
-                    "interrupted: run the same command again to resume",
-                ));
+                *result = Some(measured);
             }
             progress.inc(1);
         }
         Ok(())
     });
     progress.finish_and_clear();
+    let results: Vec<_> = results.into_iter().flatten().collect();
     if !results.is_empty() {
         write_results(&design, &results, store.folder(), &mut io::stdout().lock())?;
     }

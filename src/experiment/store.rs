@@ -13,6 +13,7 @@ use crate::failure::Failure;
 
 const FORMAT: u32 = 1;
 const DESIGN: &str = "experiment.toml";
+const LOCK: &str = ".lock";
 
 #[derive(Serialize, Deserialize)]
 struct Stored<T> {
@@ -36,20 +37,25 @@ impl Store {
             Diagnostic::new(format!("{} {why}", folder.display()))
                 .help("give another folder with --out")
         };
-        if !copy.exists() {
-            if fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some()) {
-                return Err(refusal("holds other files").into());
-            }
-            fs::create_dir_all(folder)
-                .map_err(|error| refusal(&format!("cannot be made: {error}")))?;
-            write_whole(&copy, design.source.text().as_bytes())?;
-        } else if Source::read(&copy)?.text() != design.source.text() {
-            return Err(refusal("holds the results of another experiment").into());
+        let trials = folder.join("trials");
+        let is_other =
+            |entry: io::Result<fs::DirEntry>| !entry.is_ok_and(|it| it.file_name() == LOCK);
+        if !copy.exists() && fs::read_dir(folder).is_ok_and(|mut entries| entries.any(is_other)) {
+            return Err(refusal("holds other files").into());
         }
-        let lock = fs::File::open(&copy)?;
+        let lock = fs::create_dir_all(folder)
+            .and_then(|()| fs::File::create(folder.join(LOCK)))
+            .map_err(|error| refusal(&format!("cannot be written: {error}")))?;
         lock.try_lock()
             .map_err(|_| refusal("is in use by another process"))?;
-        fs::create_dir_all(folder.join("trials"))?;
+        let is_result = |entry: fs::DirEntry| entry.path().extension() == Some("json".as_ref());
+        let has_results =
+            fs::read_dir(&trials).is_ok_and(|entries| entries.flatten().any(is_result));
+        if has_results && substance(&Source::read(&copy)?) != substance(&design.source) {
+            return Err(refusal("holds the results of another experiment").into());
+        }
+        write_whole(&copy, design.source.text().as_bytes())?;
+        fs::create_dir_all(trials)?;
         Ok(Self {
             folder: folder.to_owned(),
             _lock: lock,
@@ -104,6 +110,13 @@ impl Store {
             &serde_json::to_vec(&stored).map_err(io::Error::from)?,
         )?)
     }
+}
+
+/// What in a design bears on its trials. The order of its keys does, since it numbers them.
+fn substance(design: &Source) -> Option<String> {
+    let table: toml::Table = design.text().parse().ok()?;
+    let keys = table.into_iter().filter(|(key, _)| key != "plots");
+    Some(keys.collect::<toml::Table>().to_string())
 }
 
 /// After a crash the file is whole or absent.

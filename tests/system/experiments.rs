@@ -71,7 +71,11 @@ fn a_sweep_is_measured_and_can_be_resumed() {
             .all(|row| (4.0..=6.0).contains(&number(row, "drawn_on3")))
     );
     assert_ne!(before[0]["drawn_on3"], before[1]["drawn_on3"]);
+    desk.write("out/trials/2.json", "");
+    desk.run("experiment sweep.toml --out out").expect(2);
+    assert_eq!(rows(&desk.read("out/trials.csv")), before);
     std::fs::remove_file(desk.path("out/trials/2.json")).unwrap();
+    desk.write("sweep.toml", format!("# A remark.\n{SWEEP}log = true\n"));
     assert!(
         desk.run("experiment sweep.toml --out out")
             .expect(0)
