@@ -7,7 +7,7 @@ use std::path::Path;
 use entrust_decision::Bundle;
 use entrust_text::{Diagnostic, Diagnostics};
 
-const NAMES: [&str; 7] = [
+pub const NAMES: [&str; 7] = [
     "uuv",
     "fx",
     "tas",

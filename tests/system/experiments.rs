@@ -152,6 +152,16 @@ fn a_bad_design_is_refused_before_any_trial() {
         ("format = 1", "format = 2\nnovel = 1", "format 1"),
         ("seeds = 2", "seeds = 9999999", "from 1 to 100000"),
         ("seeds = 2", "workers = [0]", "--broker"),
+        ("seeds = 2", "seeds = 0", "sweep.toml:5:9"),
+        ("seeds = 2", "seeds = [1]", "a whole number"),
+        ("seeds = 2", "seeds\u{a0}= 2", "no-break space"),
+        ("seeds = 2", "size = [3, 99]", "sweep.toml:5:8"),
+        ("\"uuv\"", "\"uvv\"", "sweep.toml:2:12"),
+        ("\"10s\"", "\"5\"", "sweep.toml:3:12"),
+        ("deadline = \"10s\"", "pace = 0", "sweep.toml:3:8"),
+        ("[4, 6]", "[-4, 6]", "sweep.toml:9:6"),
+        ("on =", "w2 =", "swept as well as drawn"),
+        ("x = \"w2\"", "x = \"size\"", "cannot be plotted"),
     ] {
         desk.write("sweep.toml", SWEEP.replace(from, to));
         let stderr = desk.run("experiment sweep.toml --out out").expect(2).stderr;

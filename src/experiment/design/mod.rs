@@ -1,5 +1,7 @@
 //! The experiment file, and the trials that it stands for.
 
+mod checks;
+
 use std::path::{Path, PathBuf};
 
 use entrust_decision::{Bundle, Value};
@@ -10,7 +12,6 @@ use rand_pcg::Pcg64;
 use serde::{Deserialize, Serialize};
 use toml::Spanned;
 
-use super::table::MEASURES;
 use crate::builtin;
 
 const FORMAT: u32 = 1;
@@ -21,10 +22,12 @@ const FIGURES: [&str; 3] = ["energy", "on", "off"];
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
-    format: Spanned<u32>,
+    /// [`Head`] has read it.
+    #[serde(rename = "format")]
+    _format: u32,
     scenario: Spanned<String>,
-    deadline: Option<String>,
-    pace: Option<f64>,
+    deadline: Option<Spanned<String>>,
+    pace: Option<Spanned<f64>>,
     threads: Option<Spanned<u16>>,
     #[serde(default)]
     sweep: Sweep,
@@ -106,15 +109,12 @@ impl Design {
             file,
             trials,
         };
-        // What is wrong is found before hours are spent on the trials that come before it.
-        design.check_settings()?;
-        design.check_sizes()?;
-        design.check_plots()?;
+        design.check()?;
         Ok(design)
     }
 
     pub fn pace(&self) -> Option<f64> {
-        self.file.pace
+        self.file.pace.as_ref().map(|pace| *pace.get_ref())
     }
 
     pub fn threads(&self) -> usize {
@@ -208,7 +208,7 @@ impl Design {
         let manifest = bundle.manifest();
         let mut table: toml::Table = toml::from_str(manifest.text())
             .map_err(|error| manifest.table_error(error.span(), error.message()))?;
-        table.insert("deadline".into(), deadline.as_str().into());
+        table.insert("deadline".into(), deadline.get_ref().as_str().into());
         let edited = table.to_string();
         Ok(Bundle::new(bundle.files().map(|(name, text)| {
             (
@@ -220,102 +220,6 @@ impl Design {
                 },
             )
         })))
-    }
-
-    fn check_settings(&self) -> Result<(), Diagnostics> {
-        let Self { source, file, .. } = self;
-        let mut problems = Diagnostics::default();
-        if let Some(size) = file.sweep.size.as_ref().filter(|_| !self.is_built_in()) {
-            return Err(source
-                .error(size.span(), "only a built-in scenario comes in sizes")
-                .help("remove `size`, or use uuv or fx")
-                .into());
-        }
-        if let Some(threads) = file
-            .threads
-            .as_ref()
-            .filter(|threads| !(1..=1024).contains(threads.get_ref()))
-        {
-            problems.push(
-                source
-                    .error(threads.span(), "a worker cannot have so many threads")
-                    .help("give from 1 to 1024"),
-            );
-        }
-        for range in file.draw.values() {
-            let [low, high] = *range.get_ref();
-            if !(low <= high && (high - low).is_finite()) {
-                let problem = source.error(range.span(), "nothing can be drawn from this");
-                problems.push(problem.help("write [lowest, highest]"));
-            }
-        }
-        problems.into_result(())
-    }
-
-    fn check_plots(&self) -> Result<(), Diagnostics> {
-        let Self { source, file, .. } = self;
-        let mut problems = Diagnostics::default();
-        let axes = self.axes();
-        for plot in &file.plots {
-            let columns = std::iter::once((&plot.x, axes.iter().map(String::as_str).collect()))
-                .chain(plot.y.iter().map(|y| (y, MEASURES.to_vec())));
-            for (column, known) in columns.filter(|(column, known): &(_, Vec<&str>)| {
-                !known.contains(&column.get_ref().as_str())
-            }) {
-                problems.push(
-                    source
-                        .error(column.span(), "this column cannot be plotted here")
-                        .suggest(column.get_ref(), known),
-                );
-            }
-        }
-        problems.into_result(())
-    }
-
-    fn check_sizes(&self) -> Result<(), Diagnostics> {
-        let mut sizes = Vec::new();
-        for trial in &self.trials {
-            if !sizes.contains(&trial.point.size) {
-                sizes.push(trial.point.size);
-                self.check_parameters(trial)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn check_parameters(&self, trial: &Trial) -> Result<(), Diagnostics> {
-        let mission = entrust_actors::mission::Mission::load(self.instance(trial)?.bundle)?;
-        let swept = self
-            .file
-            .sweep
-            .parameters
-            .iter()
-            .flat_map(|(name, values)| {
-                values
-                    .get_ref()
-                    .iter()
-                    .map(move |value| (name, value.clone()))
-            });
-        let drawn = self
-            .file
-            .draw
-            .iter()
-            .filter(|(name, _)| !self.is_figure(name.get_ref()));
-        let mut problems = Diagnostics::default();
-        for (name, value) in swept.chain(
-            drawn.flat_map(|(name, range)| range.get_ref().map(|end| (name, Value::Real(end)))),
-        ) {
-            let problem = mission
-                .scenario()
-                .admit(name.get_ref(), &value)
-                .err()
-                .map(|problem| problem.at(&self.source, name.span()));
-            let is_new = problem
-                .as_ref()
-                .is_some_and(|problem| problems.iter().all(|known| known != problem));
-            problems.extend(problem.filter(|_| is_new));
-        }
-        problems.into_result(())
     }
 }
 
@@ -361,7 +265,15 @@ impl File {
             .chain(lengths)
             .fold(1, usize::saturating_mul);
         if !(1..=MOST_TRIALS).contains(&total) {
-            let problem = source.error(self.format.span(), format!("the sweep has {total} trials"));
+            let empty = sweep
+                .parameters
+                .values()
+                .find(|values| values.get_ref().is_empty());
+            let place = empty
+                .map(Spanned::span)
+                .or(sweep.seeds.as_ref().map(Spanned::span));
+            let place = place.unwrap_or(self.scenario.span());
+            let problem = source.error(place, format!("the sweep has {total} trials"));
             return Err(problem.help(format!(
                 "give it from 1 to {MOST_TRIALS}: no list may be empty, nor `seeds` 0"
             )));
