@@ -76,7 +76,7 @@ pub fn run(args: Args) -> Exit {
 
     let scenario = assured.mission().scenario();
     let controller = assured.controller();
-    let greeting = format!(
+    let mut greeting = format!(
         "{}: {} on {broker}, with {} combinations of knobs\nthe {} controller has {} verified properties{}",
         setup.system,
         args.fleet.map_or("running".into(), |size| format!(
@@ -91,6 +91,10 @@ pub fn run(args: Args) -> Exit {
             ""
         },
     );
+    if args.workers == 0 {
+        greeting +=
+            &format!("\nnothing is analysed without `entrust node worker --broker {broker}`");
+    }
     let reporter = Reporter {
         mission: Some(assured.mission().clone()),
         json: args.system.json,

@@ -308,7 +308,7 @@ impl Traffic {
             }
             reason => {
                 let detail = format!(
-                    "the broker refused it from the {}: {reason:?}",
+                    "the broker refused it from the {}: {reason:?}; each role needs an account that may publish there, as --broker-accounts gives",
                     self.connection.role
                 );
                 self.give_up(topic, Reason::Refused, &detail);

@@ -30,7 +30,11 @@ pub(super) fn open_to_read(folder: &Path) -> Result<Connection, Error> {
     let path = folder.join(FILE);
     if !path.is_file() {
         let problem = format!("{} holds no knowledge repository", folder.display());
-        let cure = format!("give the folder that `entrust run` made, which has the file {FILE}");
+        let first = folder.join("1");
+        let cure = match first.join(FILE).is_file() {
+            true => format!("each system has its own: give {}", first.display()),
+            false => format!("give the folder that `entrust run` made, which has the file {FILE}"),
+        };
         return Err(Diagnostic::new(problem).help(cure).into());
     }
     let connection = connect(&path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
