@@ -9,6 +9,7 @@ Sensor 3 degrades after a while. Stop the controller, and the vehicle stops when
 import argparse
 import json
 import queue
+import socket
 import time
 from typing import Any
 
@@ -88,6 +89,11 @@ def main() -> None:
     def subscribe(*_: object) -> None:
         client.subscribe(prefix + "command", qos=1)
 
+    def send_at_once(_client: mqtt.Client, _data: Any, link: Any) -> None:
+        """Otherwise each acknowledgement waits about 40 ms for TCP's own."""
+        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    client.on_socket_open = send_at_once
     client.on_connect = subscribe
     client.on_message = lambda _client, _data, message: inbox.put(message)
     client.reconnect_delay_set(max_delay=1)
