@@ -48,6 +48,38 @@ fn a_new_scenario_runs_at_once_and_is_never_overwritten() {
 }
 
 #[test]
+fn an_mdp_and_a_game_run_from_start_to_audit() {
+    for (example, method) in [("mdp", "MDP"), ("game", "stochastic game")] {
+        let desk = Desk::new();
+        let scenario = project("examples").join(example);
+        let run = desk.start("run --out out --json", [scenario.to_str().unwrap()]);
+        let lines = run.finish().expect(0).json();
+        // In both, what can be counted on is that a transmission fails with at most twice the loss.
+        for (line, (loss, tries)) in lines.iter().zip([(0.04_f64, 2), (0.15, 4)]) {
+            assert_eq!(line["configuration"]["tries"], tries);
+            let failure = (2.0 * loss).powi(tries);
+            let cost = (1.0 - failure) / (1.0 - 2.0 * loss);
+            for (value, exact) in [
+                (&line["requirements"]["R1"], 1.0 - failure),
+                (&line["cost"], cost),
+            ] {
+                assert!(
+                    (value.as_f64().unwrap() / exact - 1.0).abs() < 1e-6,
+                    "{line}"
+                );
+            }
+        }
+        assert_eq!((lines.len(), &lines[2]["cause"]), (3, &json!("infeasible")));
+        let case = desk.read("out/cases/decision-00001.json");
+        assert!(
+            case.contains(&format!("building and solving the {method}")),
+            "{case}"
+        );
+        desk.run("audit out").expect(0);
+    }
+}
+
+#[test]
 fn the_case_studies_come_in_any_size() {
     let desk = Desk::new();
     for (name, size, configurations) in [
