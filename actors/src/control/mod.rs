@@ -15,7 +15,7 @@ pub use automata::Automata;
 pub use cache::verify_cached;
 pub use moves::{MoveLog, Replay};
 pub use self_test::self_test;
-pub use verification::{Verification, verify};
+pub use verification::Verification;
 
 pub(crate) use machine::Machine;
 pub(crate) use rounds::Rounds;

@@ -5,7 +5,6 @@ use entrust_text::{Diagnostic, Diagnostics, Source};
 
 use super::Automata;
 use super::evidence::{ControllerEvidence, PropertyEvidence};
-use crate::mission::Mission;
 
 /// A controller whose rounds overlap has a vast graph. Past this many states, violations are
 /// sought before the search goes on.
@@ -19,11 +18,6 @@ pub struct Verification {
     pub report: Report,
     /// The properties that the evidence leaves out. There are some only if another is violated.
     pub undecided: Vec<String>,
-}
-
-/// Verifies the mission's controller afresh.
-pub fn verify(mission: &Mission) -> Result<ControllerEvidence, Diagnostics> {
-    Ok(Automata::compose(mission)?.verify()?.evidence)
 }
 
 /// Verifies a network that [`Automata::xml`] wrote, in this release or an earlier one.
