@@ -79,9 +79,6 @@ impl Monitor {
             self.notice(Trigger::Observation, &trace, context);
         }
         self.check_effectors(&trace, context);
-        if self.is_idle() && self.failures == 0 && self.heard.elapsed() > self.longest_silence {
-            self.notice(Trigger::Silence, &trace, context);
-        }
         if was_in_doubt {
             self.publish_status();
         } else {
@@ -90,8 +87,13 @@ impl Monitor {
     }
 
     pub(super) fn check_effectors(&mut self, trace: &Trace, context: &mut Context<Self>) {
-        if self.is_idle() && self.failures == 0 && self.view.effectors != self.settled {
+        if !self.is_idle() || self.failures > 0 {
+            return;
+        }
+        if self.view.effectors != self.settled {
             self.notice(Trigger::Effectors, trace, context);
+        } else if self.heard.elapsed() > self.longest_silence {
+            self.notice(Trigger::Silence, trace, context);
         }
     }
 
